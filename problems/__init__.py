@@ -1,0 +1,1 @@
+"""What is solved: equations, domains, boundary conditions, problem files and the registry."""

@@ -1,0 +1,92 @@
+"""Turn a table of boundary settings into conditions that cover a domain's boundary once."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ogabench.problems.equation import KINDS, Condition, Domain
+from ogabench.problems.errors import InputError, located, quoted, unknown
+from ogabench.problems.exact import Exact
+from ogabench.problems.fields import Diffusion, Field
+from ogabench.problems.tables import keyed, lookup
+
+Array = np.ndarray
+
+
+@dataclass(frozen=True)
+class GivenData:
+    field: Field
+
+    def __call__(self, points: Array, normals: Array) -> Array:
+        return self.field(points)
+
+
+@dataclass(frozen=True)
+class DerivedData:
+    """The boundary data that the exact solution has."""
+
+    _exact: Exact
+    kind: str
+    alpha: Field
+    A: Diffusion
+
+    def __call__(self, points: Array, normals: Array) -> Array:
+        values, gradients = self._exact.evaluate(points)
+        if self.kind == "dirichlet":
+            return values
+        flux = (self.A.times(points, gradients) * normals).sum(axis=1)
+        return flux + self.alpha(points) * values
+
+
+def conditions(
+    settings: object,
+    domain: Domain,
+    A: Diffusion,
+    exact: Exact | None,
+    field: Callable[[object], Field],
+) -> tuple[Condition, ...]:
+    table = dict(settings) if isinstance(settings, Mapping) else {"default": settings}
+    parts = {**domain.boundaries, "default": np.arange(domain.face_count)}
+    named: dict[str, Any] = {}
+    for key, setting in table.items():
+        with located("boundary"):
+            name = lookup(key, parts, "boundary")
+            if name in named:
+                raise InputError(f"'{name}' is given twice; keep one")
+        named[name] = setting
+    named["default"] = named.pop("default", "neumann")
+
+    owners = np.full(domain.face_count, "", dtype=object)
+    result = []
+    for name, setting in named.items():
+        with located(f"boundary.{name}"):
+            faces = np.flatnonzero(owners == "") if name == "default" else parts[name]
+            if others := set(owners[faces]) - {""}:
+                raise InputError(f"it shares faces with '{min(others)}'; set only one of the two")
+            owners[faces] = name
+            kind, alpha, value = _read(setting, field)
+        data: Callable[[Array, Array], Array] = GivenData(value or field(0))
+        if value is None and exact is not None:
+            data = DerivedData(exact, kind, alpha, A)
+        if len(faces):
+            result.append(Condition(name, faces, kind, alpha, data))
+    return tuple(result)
+
+
+def _read(setting: object, field: Callable[[object], Field]) -> tuple[str, Field, Field | None]:
+    table = keyed({"type": setting} if isinstance(setting, str) else setting, ("type", "alpha", "value"))
+    if not isinstance(table.get("type"), str):
+        raise InputError(f"{quoted(setting)} has no type; add type = one of {', '.join(KINDS)}")
+    kind = table["type"].strip().lower()
+    if kind not in KINDS:
+        raise unknown("boundary type", table["type"], KINDS)
+    if kind == "robin" and "alpha" not in table:
+        raise InputError('a Robin condition needs alpha; write { type = "robin", alpha = 1 }')
+    if kind != "robin" and "alpha" in table:
+        raise InputError('alpha belongs to Robin conditions; remove it or set type = "robin"')
+    with located("alpha"):
+        alpha = field(table.get("alpha", 0))
+    with located("value"):
+        return kind, alpha, field(table["value"]) if "value" in table else None

@@ -1,0 +1,83 @@
+"""A box in any dimension. Its faces are numbered 2 * axis (lower) and 2 * axis + 1 (upper)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ogabench.problems.quadrature import Rule, joined, sobol_rule, tensor_rule
+
+Array = np.ndarray
+MAX_DIM = 10
+
+
+def face_names(dim: int) -> list[str]:
+    axes = "xyz"[:dim] if dim <= 3 else [f"x{axis + 1}" for axis in range(dim)]
+    return [axis + end for axis in axes for end in ("min", "max")]
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    bounds: Array  # (dim, 2)
+    # (axis, position) of planes where the data changes formula; grids put a line on each.
+    interfaces: tuple[tuple[int, float], ...] = ()
+
+    @property
+    def dim(self) -> int:
+        return len(self.bounds)
+
+    @property
+    def face_count(self) -> int:
+        return 2 * self.dim
+
+    @property
+    def boundaries(self) -> dict[str, Array]:
+        """The faces under each name, in both spellings: xmin and x1min."""
+        names = {name: face for face, name in enumerate(face_names(self.dim))}
+        for face in range(self.face_count):
+            names[f"x{face // 2 + 1}{('min', 'max')[face % 2]}"] = face
+            if face < 6:
+                names[face_names(3)[face]] = face
+        return {name: np.array([face]) for name, face in names.items()}
+
+    def contains(self, points: Array) -> Array:
+        return ((points >= self.bounds[:, 0]) & (points <= self.bounds[:, 1])).all(axis=1)
+
+    def grid(self, cells: int, grading: float = 0.0) -> list[Array]:
+        """Cell edges along each axis; `grading` in [0, 1) crowds them towards the faces."""
+        unit = np.linspace(0, 1, cells + 1)
+        unit[1:-1] -= grading * np.sin(2 * np.pi * unit[1:-1]) / (2 * np.pi)
+        edges = [np.interp(unit, [0, 1], ends) for ends in self.bounds]
+        taken = {(axis, end) for axis in range(self.dim) for end in (0, cells)}
+        for axis, position in self.interfaces:
+            above = int(np.searchsorted(edges[axis], position))
+            free = [line for line in (above - 1, above) if (axis, line) not in taken]
+            if free:
+                line = free[int(np.argmin(np.abs(edges[axis][free] - position)))]
+                edges[axis][line] = position
+                taken.add((axis, line))
+        return edges
+
+    def rule(self, cells: int, points: int) -> Rule:
+        return tensor_rule(self.grid(cells), points)
+
+    def boundary_rule(self, faces: Array, cells: int, points: int) -> Rule:
+        edges = self.grid(cells)
+        return self._on_faces(faces, lambda _, axes: tensor_rule([edges[a] for a in axes], points))
+
+    def sobol_boundary_rule(self, faces: Array, count: int, seed: int) -> Rule:
+        """`count` Sobol points on each face."""
+        return self._on_faces(
+            faces, lambda face, axes: sobol_rule(self.bounds[axes], count, 64 * seed + face)
+        )
+
+    def _on_faces(self, faces: Array, flat_rule: Callable[[int, list[int]], Rule]) -> Rule:
+        rules = []
+        for face in map(int, faces):
+            axis, side = divmod(face, 2)
+            flat = flat_rule(face, [other for other in range(self.dim) if other != axis])
+            points = np.insert(flat.points, axis, self.bounds[axis, side], axis=1)
+            normals = np.zeros_like(points)
+            normals[:, axis] = 2 * side - 1
+            rules.append(Rule(points, flat.weights, normals))
+        return joined(rules)

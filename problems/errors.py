@@ -1,0 +1,33 @@
+"""The one exception for bad input, and helpers that make its message useful."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Bad input. The message is one line that names the cause and the fix."""
+
+
+def unknown(kind: str, word: object, known: Iterable[str]) -> InputError:
+    """The error for a misspelt word, with the likeliest correction."""
+    by_case = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(str(word).lower()[:80], by_case, n=1)
+    guess = f"did you mean '{by_case[close[0]]}'? " if close else ""
+    choices = f"Choose from: {', '.join(by_case.values())}" if by_case else "There are none here"
+    return InputError(f"unknown {kind} {quoted(word)}: {guess}{choices}")
+
+
+def quoted(value: object) -> str:
+    """A user's value, short enough for a one-line message."""
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:50]}...{text[-6:]}"
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Prefix any InputError raised inside with the file or key that it concerns."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

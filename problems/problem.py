@@ -1,0 +1,232 @@
+"""A named test problem: an equation, its parameters and, if known, its exact solution."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ogabench.problems import parameters as constants
+from ogabench.problems.boundary import GivenData, conditions
+from ogabench.problems.box import MAX_DIM, Box
+from ogabench.problems.equation import Domain, Equation
+from ogabench.problems.errors import InputError, located, quoted
+from ogabench.problems.exact import Exact
+from ogabench.problems.expressions import coordinate_names, coordinates, parse
+from ogabench.problems.fields import Diffusion, Field
+from ogabench.problems.mesh import Mesh
+from ogabench.problems.meshfiles import read_mesh
+from ogabench.problems.sampling import boundary_samples, interior_samples
+from ogabench.problems.tables import keyed
+
+
+class Problem:
+    """-div(A grad u) + c u = f. The arguments mirror the keys of a problem file.
+
+    A function is a number, an expression as text, or a NumPy callable of the coordinates, such
+    as `lambda x, y: np.sin(x) * y`. Nothing is derived from a callable: with a callable `exact`,
+    give `gradient` (one function for each coordinate) and `f` too.
+
+    >>> problem = Problem("wave", box=[[0, 1]], c="-k^2", exact="x^3", parameters={"k": 2})
+    >>> problem.equation.f.text
+    '-4*x**3 - 6*x'
+    """
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        box: Any = None,
+        mesh: str | PathLike[str] | Mesh | None = None,
+        A: Any = 1,
+        c: Any = 0,
+        f: Any = None,
+        exact: Any = None,
+        gradient: Sequence[Any] | None = None,
+        boundary: str | Mapping[str, Any] = "neumann",
+        parameters: Mapping[str, Any] | None = None,
+        description: str = "",
+    ) -> None:
+        if not isinstance(name, str) or not name.strip() or not name.isprintable():
+            raise InputError(f"name: expected one line of text in quotes, not {quoted(name)}")
+        if not isinstance(description, str):
+            raise InputError(f"description: expected text in quotes, not {quoted(description)}")
+        self.name, self.description = name, description
+        self.parameters = dict(parameters or {})
+        self.source: str | None = None  # the registered name or file that it came from
+        self._overridden: set[str] = set()
+
+        self._constants = constants.resolve(self.parameters)
+        domain = _domain(box, mesh, self._constants)
+        field = partial(Field.of, dim=domain.dim, names=coordinate_names(domain.dim) | self._constants)
+        self._arguments = {"box": box, "mesh": domain if isinstance(domain, Mesh) else None}
+        self._arguments |= {"A": A, "c": c, "f": f, "exact": exact, "gradient": gradient}
+        self._arguments |= {"boundary": boundary, "description": description}
+
+        with located("equation.A"):
+            diffusion = Diffusion(domain.dim, tuple(map(field, _entries(A, domain.dim))))
+        with located("equation.c"):
+            reaction = field(c)
+        with located("solution.exact"):
+            self.exact = None if exact is None else _exact(field(exact), gradient, field)
+        with located("equation.f"):
+            source = _derived_source(self.exact, diffusion, reaction) if f is None else field(f)
+        self.has_given_source = f is not None
+        if isinstance(domain, Box):
+            domain = _with_interfaces(domain, [*diffusion.entries, reaction, source])
+        boundary_conditions = conditions(boundary, domain, diffusion, self.exact, field)
+        self.equation = Equation(domain, diffusion, reaction, source, boundary_conditions)
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.title}>"
+
+    @property
+    def dim(self) -> int:
+        return self.equation.dim
+
+    @property
+    def case(self) -> str:
+        """The parameters as a label, such as c=-1e6; those that follow from others are left out."""
+        follows = constants.dependencies(self.parameters)
+        return ",".join(
+            f"{name}={constants.spelled(value)}"
+            for name, value in self.parameters.items()
+            if name in self._overridden or not follows[name]
+        )
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} ({self.case})" if self.case else self.name
+
+    def with_parameters(self, /, **values: Any) -> "Problem":
+        """The same problem with some parameters set anew."""
+        with located(self.source or self.name):
+            values = keyed(values, self.parameters, "parameter")
+            problem = Problem(self.name, parameters=self.parameters | values, **self._arguments)
+        problem.source, problem._overridden = self.source, self._overridden | set(values)
+        return problem
+
+    def statement(self) -> dict[str, Any]:
+        """The problem as plain data, with formulas in Python's syntax and None for callables."""
+        equation, domain = self.equation, self.equation.domain
+        return {
+            "name": self.name,
+            "case": self.case,
+            "description": self.description,
+            "dim": self.dim,
+            "parameters": {name: float(value) for name, value in self._constants.items()},
+            "bounds": domain.bounds.tolist(),
+            "mesh_cells": len(domain.simplices.cells) if isinstance(domain, Mesh) else None,
+            "A": [entry.text for entry in equation.A.entries],
+            "c": equation.c.text,
+            "f": equation.f.text,
+            "f_is_derived": not self.has_given_source,
+            "has_exact": self.exact is not None,
+            "exact": self.exact.value.text if self.exact else None,
+            "boundary": [
+                {
+                    "name": part.name,
+                    "type": part.kind,
+                    "alpha": part.alpha.text,
+                    "value": part.value.field.text if isinstance(part.value, GivenData) else None,
+                    "value_is_derived": not isinstance(part.value, GivenData),
+                }
+                for part in equation.boundary
+            ],
+        }
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the mathematics, mesh content included; names and descriptions are not."""
+        equation, domain = self.equation, self.equation.domain
+        fields = [*equation.A.entries, equation.c, equation.f]
+        fields += [self.exact.value, *self.exact.partials] if self.exact else []
+        inside = interior_samples(domain).points
+        parts: list[Any] = [domain.bounds.tolist(), [field.fingerprint(inside) for field in fields]]
+        for part in sorted(equation.boundary, key=lambda part: part.faces[0]):
+            points = boundary_samples(domain, part.faces).points
+            given = [part.value.field] if isinstance(part.value, GivenData) else []
+            data = [field.fingerprint(points) for field in (part.alpha, *given)]
+            parts.append([part.faces.tolist(), part.kind, data])
+        digest = hashlib.sha256(json.dumps(parts).encode())
+        if isinstance(domain, Mesh):
+            digest.update(domain.simplices.vertices.tobytes() + domain.simplices.cells.tobytes())
+        return digest.hexdigest()
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _domain(box: Any, mesh: Any, names: Mapping[str, sympy.Expr]) -> Domain:
+    if (box is None) == (mesh is None):
+        raise InputError('domain: give either box = [[0, 1], [0, 1]] or mesh = "file.msh"')
+    if mesh is not None:
+        with located("domain.mesh"):
+            return mesh if isinstance(mesh, Mesh) else read_mesh(Path(mesh))
+    with located("domain.box"):
+        if not _is_list(box) or not all(_is_list(ends) and len(ends) == 2 for ends in box):
+            raise InputError(
+                f"{quoted(box)} is not a list of [lower, upper] pairs; write, with decimal points,"
+                " [[0, 1.5]] or [[0, 1], [0, 1]]"
+            )
+        if not 1 <= len(box) <= MAX_DIM:
+            raise InputError(f"it has {len(box)} dimensions; give 1 to {MAX_DIM}")
+        bounds = np.array([[float(parse(end, names)) for end in ends] for ends in box])
+        for lower, upper in bounds:
+            if not lower < upper:
+                raise InputError(f"[{lower:g}, {upper:g}] is empty; write [lower, upper]")
+    return Box(bounds)
+
+
+def _entries(A: Any, dim: int) -> list[Any]:
+    if not _is_list(A):
+        return [A]
+    if len(A) != dim or not all(_is_list(row) and len(row) == dim for row in A):
+        raise InputError(f"{quoted(A)} does not fit; give a scalar or {dim} rows of {dim} entries")
+    return [entry for row in A for entry in row]
+
+
+def _exact(value: Field, gradient: Sequence[Any] | None, field: Any) -> Exact:
+    if gradient is None and value.expression is not None:
+        return Exact(value, tuple(value.derivative(axis) for axis in range(value.dim)))
+    if gradient is None or not _is_list(gradient) or len(gradient) != value.dim:
+        raise InputError(f"give gradient too, as a list of {value.dim} function(s)")
+    return Exact(value, tuple(map(field, gradient)))
+
+
+def _derived_source(exact: Exact | None, A: Diffusion, c: Field) -> Field:
+    if exact is None:
+        raise InputError("it is missing; give f, or an exact solution to derive it from")
+    terms = exact.source_terms(A, c)
+    if terms is None:
+        raise InputError("it cannot be derived from callables; give f, or use expressions")
+    return Field(c.dim, sympy.Add(*[term.expression for term in terms]))
+
+
+def _with_interfaces(box: Box, fields: Sequence[Field]) -> Box:
+    """The box, told of the planes x_i = constant across which these fields switch."""
+    symbols, planes = coordinates(box.dim), set()
+    for level in set().union(*[field.levels() for field in fields]):
+        if len(level.free_symbols) != 1:
+            continue
+        axis = symbols.index(next(iter(level.free_symbols)))
+        line = Field(box.dim, level)
+        # Bisection finds the planes of abs(x - 1/2) < 1/4 as well as that of x < 1/3.
+        grid = np.linspace(*box.bounds[axis], 1002)
+        signs = line(np.outer(grid, np.ones(box.dim))) > 0
+        for start in np.flatnonzero(signs[1:] != signs[:-1]):
+            low, high = grid[start], grid[start + 1]
+            for _ in range(60):
+                middle = (low + high) / 2
+                same = (line(np.full((1, box.dim), middle))[0] > 0) == signs[start]
+                low, high = (middle, high) if same else (low, middle)
+            if np.abs(box.bounds[axis] - high).min() > 1e-9 * np.ptp(box.bounds[axis]):
+                planes.add((axis, float(f"{high:.14g}")))
+    return replace(box, interfaces=tuple(sorted(planes)))

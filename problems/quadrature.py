@@ -1,0 +1,99 @@
+"""Quadrature rules on intervals, boxes and simplices."""
+
+import itertools
+from collections.abc import Sequence
+from functools import cache, reduce
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import roots_jacobi
+
+Array = np.ndarray
+
+
+class Rule(NamedTuple):
+    """Points (count, dim) and weights; on a boundary also the outward unit normals."""
+
+    points: Array
+    weights: Array
+    normals: Array | None = None
+
+
+def joined(rules: Sequence[Rule]) -> Rule:
+    normals = [rule.normals for rule in rules if rule.normals is not None]
+    return Rule(
+        np.concatenate([rule.points for rule in rules]),
+        np.concatenate([rule.weights for rule in rules]),
+        np.concatenate(normals) if normals else None,
+    )
+
+
+def _gauss(points: int, exponent: int = 0) -> tuple[Array, Array]:
+    """Gauss rule on [0, 1] for the weight (1 - t)^exponent."""
+    nodes, weights = roots_jacobi(points, exponent, 0)
+    return (nodes + 1) / 2, weights / 2 ** (exponent + 1)
+
+
+def _product(axes: Sequence[tuple[Array, Array]]) -> Rule:
+    if not axes:
+        return Rule(np.zeros((1, 0)), np.ones(1))
+    grids = np.meshgrid(*[nodes for nodes, _ in axes], indexing="ij", copy=False)
+    weights = reduce(np.multiply.outer, [weights for _, weights in axes])
+    return Rule(np.stack(grids).reshape(len(axes), -1).T, weights.ravel())
+
+
+def tensor_rule(edges: Sequence[Array], points: int) -> Rule:
+    """Composite Gauss-Legendre rule on the grid with these cell edges along each axis."""
+    nodes, weights = _gauss(points)
+    axes = []
+    for axis in edges:
+        widths = np.diff(axis)[:, None]
+        axes.append(((axis[:-1, None] + widths * nodes).ravel(), (widths * weights).ravel()))
+    return _product(axes)
+
+
+def sobol_rule(bounds: Array, count: int, seed: int) -> Rule:
+    """Scrambled Sobol points on a box. `count` is rounded up to a power of two."""
+    from scipy.stats import qmc
+
+    if len(bounds) == 0:
+        return _product([])
+    unit = qmc.Sobol(len(bounds), rng=seed).random_base2((count - 1).bit_length())
+    widths = bounds[:, 1] - bounds[:, 0]
+    return Rule(bounds[:, 0] + unit * widths, np.full(len(unit), widths.prod() / len(unit)))
+
+
+@cache
+def simplex_rule(dim: int, points: int, subdivisions: int = 1) -> Rule:
+    """Stroud's conical rule, exact to degree 2 points - 1, on each piece of the unit simplex.
+
+    The points are barycentric, shape (count, dim + 1), and the weights sum to 1.
+    """
+    cube = _product([_gauss(points, dim - 1 - axis) for axis in range(dim)])
+    remaining, columns = np.ones(len(cube.weights)), []
+    for column in cube.points.T:
+        columns.append(remaining * column)
+        remaining = remaining * (1 - column)
+    barycentric = np.column_stack([remaining, *columns])
+    pieces = subdivision(dim, subdivisions) / subdivisions
+    weights = np.tile(cube.weights, len(pieces))
+    return Rule((barycentric @ pieces).reshape(-1, dim + 1), weights / weights.sum())
+
+
+@cache
+def subdivision(dim: int, parts: int) -> Array:
+    """Freudenthal's split of a simplex into parts^dim equal ones, edges cut into `parts`.
+
+    Returns integer barycentric coordinates, shape (pieces, dim + 1 corners, dim + 1). Neighbours
+    match if every simplex lists its vertices in increasing order.
+    """
+    if dim == 0:
+        return np.full((1, 1, 1), parts)
+    origins = np.indices((parts,) * dim).reshape(dim, -1).T
+    steps = np.eye(dim, dtype=int)
+    pieces = []
+    for order in itertools.permutations(range(dim)):
+        path = np.vstack([np.zeros(dim, int), steps[list(order)].cumsum(axis=0)])
+        corners = -np.diff(origins[:, None] + path, axis=2, prepend=parts, append=0)
+        pieces.append(corners[(corners >= 0).all(axis=(1, 2))])
+    return np.concatenate(pieces)
