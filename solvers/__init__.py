@@ -1,0 +1,1 @@
+"""The solver protocol, its registry, and the OGA and FEM solvers."""

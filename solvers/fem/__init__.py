@@ -1,0 +1,1 @@
+"""Lagrange finite elements, on the meshes, elements and numbering of scikit-fem."""

@@ -1,0 +1,1 @@
+"""The orthogonal greedy algorithm for shallow ReLU^k networks."""

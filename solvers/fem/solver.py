@@ -1,0 +1,115 @@
+"""The solvers fem-p1 to fem-p4."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from ogabench.problems.box import Box
+from ogabench.problems.equation import Equation
+from ogabench.problems.fields import Field
+from ogabench.problems.mesh import Mesh
+from ogabench.problems.sampling import interior_samples
+from ogabench.solvers.fem import linear
+from ogabench.solvers.fem.assembly import Assembler
+from ogabench.solvers.fem.meshing import triangulate
+from ogabench.solvers.fem.space import HIGHEST_DEGREE, FemSolution, Space
+from ogabench.solvers.protocol import Solver
+
+
+@dataclass(frozen=True)
+class Fem(Solver):
+    """Lagrange elements. The size is the cells an axis of a box, or the parts of a mesh's edges."""
+
+    degree: ClassVar[int]
+    size_label = "1/h"
+
+    load: Literal["quadrature", "interpolated"] = "quadrature"
+
+    def decline(self, equation: Equation) -> str | None:
+        if equation.dim > 3:
+            return f"scikit-fem has no meshes in {equation.dim} dimensions"
+        if self.degree > HIGHEST_DEGREE[equation.dim]:
+            return "scikit-fem has no tetrahedral element above P2"
+        return None
+
+    def dof(self, equation: Equation, size: int) -> int:
+        steps = self.degree * size
+        if isinstance(equation.domain, Box):
+            return (steps + 1) ** equation.dim
+        counts = _entity_counts(equation.domain)
+        return sum(count * math.comb(steps - 1, dim) for dim, count in enumerate(counts))
+
+    def memory(self, equation: Equation, size: int) -> float:
+        dof = self.dof(equation, size)
+        # In 2D the factors dominate; in 3D, the matrix and the mesh.
+        return dof * {1: 200, 2: 40 * math.log2(dof), 3: 450}[equation.dim]
+
+    def h1_order(self, dim: int) -> float:
+        return self.degree
+
+    def warm_up(self, equation: Equation, size: int) -> None:
+        self.solve(equation, 1)
+        if "pardiso" in linear.methods(self.dof(equation, size), equation.dim):
+            linear.warm_up_pardiso()
+
+    def solve(self, equation: Equation, size: int) -> FemSolution:
+        mesh, faces = triangulate(equation.domain, size)
+        assembler = Assembler(Space.on(mesh, self.degree))
+        matrix, load, fixed, values, scale = assembler.system(equation, faces, self.load == "interpolated")
+        means = None
+        if equation.c.constant in (0, None) and equation.ignores_constants(interior_samples(equation.domain).points):
+            # Of the solutions u + constant, take the one of mean zero.
+            means = assembler.load(Field.of(1, equation.dim, {}))
+            means /= means.sum()
+            load, fixed[0] = load - load.sum() * means, True
+        if fixed.any():
+            load, scale = (load - matrix @ values)[~fixed], scale[~fixed]
+            matrix = matrix[~fixed][:, ~fixed]
+        if not np.isfinite(load).all():
+            raise ArithmeticError("f or the boundary data is not finite at a point of the mesh")
+        solved = linear.solve(matrix, load, scale, equation.dim)
+        values[~fixed] = solved.x
+        solution = FemSolution(assembler.space, values if means is None else values - means @ values)
+        solution.details = f"linear_solver={solved.method},residual={solved.residual:.0e}"
+        if not solved.is_accurate:
+            solution.warning = f"{solved.method} stopped at a relative residual of {solved.residual:.1e}"
+        return solution
+
+
+@lru_cache(maxsize=8)
+def _entity_counts(mesh: Mesh) -> list[int]:
+    """The numbers of vertices, edges, triangles and tetrahedra."""
+    cells = mesh.simplices.cells
+    corners = [itertools.combinations(range(mesh.dim + 1), count + 1) for count in range(mesh.dim + 1)]
+    return [len(np.unique(np.vstack([cells[:, c] for c in group]), axis=0)) for group in corners]
+
+
+class FemP1(Fem):
+    """Piecewise linear finite elements."""
+
+    name, degree = "fem-p1", 1
+
+
+class FemP2(Fem):
+    """Piecewise quadratic finite elements."""
+
+    name, degree = "fem-p2", 2
+
+
+class FemP3(Fem):
+    """Piecewise cubic finite elements, in 1D and 2D."""
+
+    name, degree = "fem-p3", 3
+
+
+class FemP4(Fem):
+    """Piecewise quartic finite elements, in 1D and 2D."""
+
+    name, degree = "fem-p4", 4
+
+
+BY_DEGREE: dict[int, type[Fem]] = {1: FemP1, 2: FemP2, 3: FemP3, 4: FemP4}

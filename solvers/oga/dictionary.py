@@ -1,0 +1,99 @@
+"""The neurons to choose from: lines of direction, both signs of each, and evenly spaced kinks."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtri
+
+from ogabench.problems.box import Box
+from ogabench.problems.quadrature import sobol_rule
+from ogabench.solvers.oga.form import Form, Functional
+from ogabench.solvers.oga.neurons import Candidate
+
+Array = np.ndarray
+_TIE = 1e-7
+
+
+def _unit(vectors: Array) -> Array:
+    """Unit vectors along the same lines, with the first component not negative."""
+    return vectors / np.copysign(np.linalg.norm(vectors, axis=1), vectors[:, 0])[:, None]
+
+
+def diagonal_lines(dim: int) -> Array:
+    """The paper's (+-1, ..., +-1). They suit only solutions made of ridges along the diagonals."""
+    return _unit(np.array([(1, *signs) for signs in itertools.product((1, -1), repeat=dim - 1)]))
+
+
+def sphere_lines(dim: int, count: int) -> Array:
+    """`count` lines spread evenly over the sphere. The axes are among them, for flat faces."""
+    if dim == 1:
+        return np.ones((1, 1))
+    if dim == 2:
+        angles = np.pi * np.arange(count) / count
+        return _unit(np.column_stack([np.cos(angles), np.sin(angles)]))
+    others = max(0, count - dim)
+    if dim == 3:
+        heights = (np.arange(others) + 0.5) / max(others, 1)
+        angles = np.pi * (3 - np.sqrt(5)) * (np.arange(others) + 0.5)
+        radii = np.sqrt(1 - heights**2)
+        spread = np.column_stack([radii * np.cos(angles), radii * np.sin(angles), heights])
+    else:
+        cube = np.tile([1e-9, 1 - 1e-9], (dim, 1))
+        spread = ndtri(sobol_rule(cube, count, seed=0).points[:others])
+    return _unit(np.vstack([np.eye(dim), spread])[:count])
+
+
+def random_lines(dim: int, count: int, generator: np.random.Generator) -> Array:
+    return _unit(generator.standard_normal((count, dim)))
+
+
+class Dictionary:
+    """Fixed lines, or with a generator fresh random ones at each step (arXiv:2407.17763)."""
+
+    def __init__(
+        self, form: Form, lines: Array, biases: int, generator: np.random.Generator | None = None
+    ) -> None:
+        self.lines, self.biases, self.generator, self.power = lines, biases, generator, form.power
+        domain = form.equation.domain
+        self._corners = None
+        if not isinstance(domain, Box):
+            on_boundary = np.unique(domain.face_vertices)
+            self._corners = form.frame.inward(domain.simplices.vertices[on_boundary])
+        self.kinks = self._kinks()
+
+    def extents(self, lines: Array) -> tuple[Array, Array]:
+        """The least and greatest w . x over the domain."""
+        if self._corners is None:
+            reach = np.abs(lines).sum(axis=1)
+            return -reach, reach
+        heights = lines @ self._corners.T
+        return heights.min(axis=1), heights.max(axis=1)
+
+    def _kinks(self) -> Array:
+        low, high = self.extents(self.lines)
+        # ReLU has no slope at its kink, and Gauss points do lie on diagonals and faces.
+        nudge = 1e-10 * (self.power == 1)
+        return np.linspace(low - nudge, high + np.pi * nudge, self.biases, axis=1)
+
+    @property
+    def span_size(self) -> float:
+        """About how many independent neurons there are."""
+        return np.inf if self.generator else len(self.lines) * self.biases
+
+    def ranked(self, form: Form, residual: Functional) -> Iterator[Candidate]:
+        """The neurons by decreasing |score|."""
+        if self.generator is not None:
+            self.lines = random_lines(form.dim, len(self.lines), self.generator)
+            self.kinks = self._kinks()
+        scores = form.scan(residual, self.lines, self.kinks)
+        sizes = np.abs(scores).ravel()
+        while (best := sizes.max()) > 0:
+            # Symmetric problems have exact ties; rounding must not be what breaks them.
+            index = int(np.argmax(sizes >= best * (1 - _TIE)))
+            sizes[index] = 0
+            line, side, kink = np.unravel_index(index, scores.shape)
+            sign = 1 - 2 * int(side)
+            yield Candidate(
+                sign * self.lines[line], -sign * self.kinks[line, kink], scores[line, side, kink]
+            )

@@ -1,0 +1,149 @@
+"""The span of the chosen neurons, and the Galerkin solution in it.
+
+The neurons' own Gram matrix is too ill-conditioned to solve with. They are orthonormalised in the
+positive inner product, and the indefinite system is solved in that basis. A basis function is kept
+as its coefficients, never as samples, so memory is O(points + n^2).
+"""
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf
+
+from ogabench.solvers.oga.bordered import BorderedMatrix
+from ogabench.solvers.oga.form import Form, Functional
+from ogabench.solvers.oga.neurons import Candidate, Neurons
+from ogabench.solvers.oga.network import Network
+
+Array = np.ndarray
+# A new component's length, relative to the terms that cancel in it, decides how it is treated.
+_NEEDS_SECOND_PASS = 5e-7
+_LOST_IN_ROUNDING = 1e-14
+
+
+class Galerkin:
+    def __init__(self, form: Form, capacity: int) -> None:
+        self.form, self.capacity, self.size = form, capacity, 0
+        self._weights, self._biases = np.zeros((capacity, form.dim)), np.zeros(capacity)
+        self._lengths = np.zeros(capacity)
+        self._basis = np.zeros((capacity, capacity))
+        self._coordinates, self._coefficients = np.zeros((2, capacity))
+        self.matrix = BorderedMatrix(capacity)  # the form, in the orthonormal basis
+        # Updated step by step and never recomputed: its rounding errors then stay fixed, and are
+        # projected out like any other load. With c = -1e6 they would otherwise drown the scores.
+        self.residual = form.load()
+        self._scores: list[float] = []
+        self._is_ill_conditioned = self._needs_polish = False
+
+    @classmethod
+    def spanned_by(cls, form: Form, neurons: Neurons, capacity: int, load: Functional) -> "Galerkin":
+        space = cls(form, capacity)
+        for weights, bias in zip(neurons.weights, neurons.biases, strict=True):
+            space.extend(weights, bias)
+        space.add_to_load([new - old for new, old in zip(load, space.residual, strict=True)])
+        return space
+
+    def add_to_load(self, change: Functional) -> None:
+        for field, addition in zip(self.residual, change, strict=True):
+            field += addition
+        for _ in range(3):
+            self.polish()
+
+    @property
+    def recent_score(self) -> float:
+        """The largest |score| among the last few neurons chosen; infinite if there are none."""
+        return max(self._scores[-4:], default=np.inf)
+
+    def is_indefinite(self) -> bool:
+        return dpotrf(self.matrix.entries)[1] != 0
+
+    def neurons(self, count: int | None = None) -> Neurons:
+        count = self.size if count is None else count
+        return Neurons(self._weights[:count], self._biases[:count], self.form.power)
+
+    @property
+    def basis(self) -> Array:
+        """Row i holds the neurons' coefficients in the i-th orthonormal function."""
+        return self._basis[: self.size, : self.size]
+
+    @property
+    def coordinates(self) -> Array:
+        """The solution in the orthonormal basis."""
+        return self._coordinates[: self.size]
+
+    @property
+    def coefficients(self) -> Array:
+        return self._coefficients[: self.size]
+
+    def extend(self, weights: Array, bias: float) -> bool:
+        """Add a neuron by Gram-Schmidt, unless it lies in the span to within rounding."""
+        n, basis = self.size, self.basis
+        self._weights[n], self._biases[n] = weights, bias
+        new = np.zeros(n + 1)
+        new[n] = 1
+        for attempt in range(4):
+            inner, form = self.form.gram(self.neurons(n + 1), new)
+            if attempt == 0:
+                self._lengths[n] = np.sqrt(max(inner[n], 0))
+            overlap, before, energy = basis @ inner[:n], new @ inner, new @ form
+            after = before - overlap @ overlap
+            new[:n] -= overlap @ basis
+            scale = np.abs(new) @ self._lengths[: n + 1]
+            if before <= (_LOST_IN_ROUNDING * scale) ** 2:
+                return False
+            if attempt == 0:
+                if not self._is_ill_conditioned and after > (_NEEDS_SECOND_PASS * scale) ** 2:
+                    break
+            elif after > before / 2:
+                self._is_ill_conditioned = True
+                break
+        else:
+            return False
+        coupling, shared = basis @ form[:n], self.matrix.entries @ overlap
+        diagonal = (energy - overlap @ (2 * coupling - shared)) / after
+        self.matrix.append(np.append((coupling - shared) / np.sqrt(after), diagonal))
+        self._basis[n, : n + 1] = new / np.sqrt(after)
+        self.size += 1
+        return True
+
+    def project(self, newest: Candidate) -> None:
+        """Make the residual orthogonal to the span again, after `extend`."""
+        self._scores.append(abs(newest.score))
+        if not self._is_ill_conditioned:
+            self._correct(self.basis[:, -1] * newest.score)
+            return
+        scores = self.form.pair(self.residual, self.neurons())
+        self._correct(self.basis @ scores)
+        self._needs_polish |= np.abs(scores[:-1]).max(initial=0) > 1e-2 * abs(newest.score)
+        if self._needs_polish:
+            self.polish()
+
+    def polish(self) -> None:
+        """One step of iterative refinement."""
+        self._correct(self.basis @ self.form.pair(self.residual, self.neurons()))
+
+    def _correct(self, defect: Array) -> None:
+        step = self.matrix.solve(defect)
+        change = step @ self.basis
+        self.form.subtract(self.residual, self.neurons(), change)
+        self._coordinates[: self.size] += step
+        self._coefficients[: self.size] += change
+
+    def correction(self, form: Form, residual: Functional) -> Array:
+        """The step, in the orthonormal basis, that would make this residual orthogonal."""
+        return self.matrix.solve(self.basis @ form.pair(residual, self.neurons()))
+
+    def earlier(self, count: int) -> Array:
+        """The coordinates of the Galerkin solution in the span of the first neurons."""
+        entries = self.matrix.entries
+        result = np.zeros(self.size)
+        try:
+            result[:count] = np.linalg.solve(entries[:count, :count], entries[:count] @ self.coordinates)
+        except np.linalg.LinAlgError:
+            result[:count] = self.coordinates[:count]
+        return result
+
+    def network(self) -> Network:
+        """The solution, in the problem's own coordinates."""
+        frame, neurons = self.form.frame, self.neurons()
+        coefficients = self.coefficients + self.correction(self.form, self.residual) @ self.basis
+        weights = neurons.weights / frame.half_widths
+        return Network(weights, neurons.biases - weights @ frame.centre, coefficients, neurons.power)

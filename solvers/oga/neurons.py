@@ -1,0 +1,24 @@
+"""The types that pass between the dictionary, the kernels and the Galerkin solver."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+Array = np.ndarray
+
+
+class Neurons(NamedTuple):
+    """The functions max(0, weights . x + biases)^power."""
+
+    weights: Array
+    biases: Array
+    power: int
+
+    def subset(self, indices: Array) -> "Neurons":
+        return Neurons(self.weights[indices], self.biases[indices], self.power)
+
+
+class Candidate(NamedTuple):
+    weights: Array
+    bias: float
+    score: float  # the residual, paired with this neuron

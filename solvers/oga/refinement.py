@@ -1,0 +1,43 @@
+"""Local optimisation of the neuron that the scan chose."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ogabench.solvers.oga.dictionary import Dictionary
+from ogabench.solvers.oga.form import Form, Functional
+from ogabench.solvers.oga.neurons import Candidate, Neurons
+
+Array = np.ndarray
+_EVALUATIONS = 8
+
+
+def refined(start: Candidate, dictionary: Dictionary, form: Form, residual: Functional) -> Candidate:
+    """Climb |score| over the unit sphere and the bias by a quasi-Newton method (L-BFGS).
+
+    Slopes are central differences, all scored in one sweep. Their step is a fraction of the
+    kinks' spacing, which smooths the roughness that single quadrature points give the score.
+    """
+    best = start
+    (low,), (high,) = dictionary.extents(start.weights[None])
+    unit = (high - low) / (dictionary.biases - 1)
+    stencil = np.vstack([np.zeros(form.dim + 1), np.eye(form.dim + 1), -np.eye(form.dim + 1)]) / 4
+
+    def objective(parameters: Array) -> tuple[float, Array]:
+        nonlocal best
+        moved = unit * (parameters + stencil)
+        weights = start.weights + moved[:, 1:]
+        weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+        neurons = Neurons(weights, start.bias + moved[:, 0], form.power)
+        scores = form.pair(residual, neurons)
+        if abs(scores[0]) > abs(best.score):
+            best = Candidate(weights[0], neurons.biases[0], scores[0])
+        forward, backward = np.split(scores[1:], 2)
+        return -scores[0] / start.score, -2 * (forward - backward) / start.score
+
+    # The kink stays on the domain: beyond it, the score grows with the bias alone.
+    limits = sorted([(-high - start.bias) / unit, (-low - start.bias) / unit, 0])
+    bounds = [(limits[0], limits[-1])] + [(None, None)] * form.dim
+    options = {"maxfun": _EVALUATIONS, "maxls": 4, "ftol": 1e-3}
+    origin = np.zeros(form.dim + 1)
+    minimize(objective, origin, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    return best

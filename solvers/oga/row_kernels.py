@@ -1,0 +1,356 @@
+"""Compiled sweeps over a tensor grid in 2D or 3D, row by row.
+
+Along a row (the first axis) a neuron is one polynomial in x, switched on from some node. So a
+network is a running sum of coefficients, and a pairing is a look-up in running sums of moments:
+O(nodes + neurons) a row. A jet (u, u_x, u_y, u_z), or a density, is one vector of four.
+
+With z = w_y y + w_z z + b, the jet of (w_x x + z)^k is the sum over j of
+z^(k - j) * expansion[j] * powers[j], where powers[j] = (x^j, x^(j-1), x^(j-1), x^(j-1)).
+"""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from ogabench.solvers.oga.neurons import Neurons
+from ogabench.solvers.oga.simd import lane, load, splat, store
+
+Array = np.ndarray
+APPLY, PAIR, GRAM = range(3)
+_CHUNKS = 16  # fixed, so that results do not depend on the number of threads
+_FRACTION = 36  # bits
+_OPTIONS = {"cache": True, "error_model": "numpy", "fastmath": {"contract", "nsz", "nnan"}}
+_inner = numba.njit(_nrt=False, **_OPTIONS)
+_inline = numba.njit(inline="always", **_OPTIONS)
+_serial = numba.njit(**_OPTIONS)
+_driver = numba.njit(parallel=True, **_OPTIONS)
+
+
+class Rows(NamedTuple):
+    index: Array  # see `node_index`
+    powers: Array  # (nodes, k + 1, 4)
+    offsets: Array  # (rows, 2): y and z
+
+
+class RowForm(NamedTuple):
+    """(A grad u, grad v) + (c u, v) at the nodes, quadrature weights included."""
+
+    columns: Array  # (1 or points, 3, 4): the columns of A, each with a zero in front
+    stiffness: Array  # (rows, nodes): the scalar factor of A
+    mass: Array  # (rows, nodes)
+
+
+@_serial
+def _lines(weights: Array, power: int) -> tuple[Array, Array]:
+    """For each direction its expansion (k + 1, 4), and (-1 / w_x, w_y, w_z, w_x >= 0)."""
+    expansions, shapes = np.zeros((len(weights), power + 1, 4)), np.zeros((len(weights), 4))
+    for n in range(len(weights)):
+        slope, term = weights[n, 0], 1.0
+        for j in range(power + 1):
+            expansions[n, j, 0] = term
+            if j < power:
+                for axis in range(weights.shape[1]):
+                    expansions[n, j + 1, axis + 1] = term * (power - j) * weights[n, axis]
+            term *= slope * (power - j) / (j + 1)
+        shapes[n, 0] = -1 / (max(slope, 1e-30) if slope >= 0 else min(slope, -1e-30))
+        for axis in range(1, weights.shape[1]):
+            shapes[n, axis] = weights[n, axis]
+        shapes[n, 3] = slope >= 0
+    return expansions, shapes
+
+
+def buckets(nodes: Array) -> int:
+    """How many equal buckets of [-1, 1] keep the nodes apart."""
+    return int(2.5 / max(np.diff(nodes).min(initial=1), 1e-15)) + 1
+
+
+def node_index(nodes: Array) -> Array:
+    """A table that finds the first node after x with no search and no branch.
+
+    In fixed point, x plus its bucket's entry carries into the next node number just where x
+    passes the one node that the bucket may hold.
+    """
+    count = buckets(nodes)
+    positions = ((nodes + 1) * (count << _FRACTION) / 2).astype(np.int64)
+    starts = np.arange(count + 1) << _FRACTION
+    first = np.searchsorted(positions, starts)
+    threshold = np.minimum(np.append(positions, 2**62)[first], starts + (1 << _FRACTION))
+    return ((first + 1) << _FRACTION) - threshold
+
+
+@_inline
+def _first_after(rows: Rows, x: float) -> int:
+    half = float((len(rows.index) - 1) << (_FRACTION - 1))
+    position = int(min(max(x * half + half, 0.0), 2 * half))
+    return (position + rows.index[np.uint64(position >> _FRACTION)]) >> _FRACTION
+
+
+@_inner
+def _fill_jets(
+    rows: Rows,
+    row: int,
+    expansions: Array,
+    shapes: Array,
+    biases: Array,
+    factors: Array,
+    table: Array,
+    jets: Array,
+    terms: int,
+) -> bool:
+    """The network's jets along a row; False if they are all zero. Leaves `table` zeroed."""
+    count, is_active = len(jets), False
+    for n in range(len(factors)):
+        if factors[n] == 0:
+            continue
+        z = biases[n] + shapes[n, 1] * rows.offsets[row, 0] + shapes[n, 2] * rows.offsets[row, 1]
+        node, rising = _first_after(rows, z * shapes[n, 0]), shapes[n, 3] > 0
+        if node == (count if rising else 0):
+            continue
+        is_active = True
+        start, end = (node, count) if rising else (0, node)
+        factor = factors[n]
+        for j in range(terms - 1, -1, -1):
+            term = load(expansions, n * terms + j) * splat(factor)
+            store(table, start * terms + j, load(table, start * terms + j) + term)
+            if end < count:
+                store(table, end * terms + j, load(table, end * terms + j) - term)
+            factor *= z
+    if is_active:
+        zero = splat(0.0)
+        a = b = c = d = e = zero
+        for i in range(count):
+            at = i * terms
+            a, b = a + load(table, at), b + load(table, at + 1)
+            jet = a * load(rows.powers, at) + b * load(rows.powers, at + 1)
+            if terms > 2:
+                c = c + load(table, at + 2)
+                jet = jet + c * load(rows.powers, at + 2)
+            if terms > 3:
+                d = d + load(table, at + 3)
+                jet = jet + d * load(rows.powers, at + 3)
+            if terms > 4:
+                e = e + load(table, at + 4)
+                jet = jet + e * load(rows.powers, at + 4)
+            store(jets, i, jet)
+        for at in range(count * terms):
+            store(table, at, zero)
+    return is_active
+
+
+@_inner
+def _apply_form(form: RowForm, row: int, unit: Array, jets: Array, out: Array, add: bool) -> None:
+    count, stride = len(jets), 3 * (len(form.columns) > 1)
+    first_lane = load(unit, 0)
+    for i in range(count):
+        jet, at = load(jets, i), stride * (row * count + i)
+        flux = (
+            load(form.columns, at) * splat(jets[i, 1])
+            + load(form.columns, at + 1) * splat(jets[i, 2])
+            + load(form.columns, at + 2) * splat(jets[i, 3])
+        )
+        density = flux * splat(form.stiffness[row, i]) + first_lane * jet * splat(form.mass[row, i])
+        store(out, i, load(out, i) + density if add else density)
+
+
+@_inner
+def _fill_moments(rows: Rows, density: Array, moments: Array, terms: int) -> None:
+    """moments[i, j] = the sum of density * powers[j] over the nodes from i on."""
+    a = b = c = d = e = splat(0.0)
+    for i in range(len(density) - 1, -1, -1):
+        here, at = load(density, i), i * terms
+        a, b = a + here * load(rows.powers, at), b + here * load(rows.powers, at + 1)
+        store(moments, at, a)
+        store(moments, at + 1, b)
+        if terms > 2:
+            c = c + here * load(rows.powers, at + 2)
+            store(moments, at + 2, c)
+        if terms > 3:
+            d = d + here * load(rows.powers, at + 3)
+            store(moments, at + 3, d)
+        if terms > 4:
+            e = e + here * load(rows.powers, at + 4)
+            store(moments, at + 4, e)
+
+
+@_inner
+def _add_pairings(
+    rows: Rows,
+    row: int,
+    expansions: Array,
+    shapes: Array,
+    biases: Array,
+    moments: Array,
+    out: Array,
+    terms: int,
+) -> None:
+    count = len(rows.powers)
+    for n in range(len(biases)):
+        z = biases[n] + shapes[n, 1] * rows.offsets[row, 0] + shapes[n, 2] * rows.offsets[row, 1]
+        node = _first_after(rows, z * shapes[n, 0])
+        start, end = (node, count) if shapes[n, 3] > 0 else (0, node)
+        if start == end:
+            continue
+        total = splat(0.0)
+        for j in range(terms):
+            moment = load(moments, start * terms + j) - load(moments, end * terms + j)
+            total = total * splat(z) + load(expansions, n * terms + j) * moment
+        store(out, n, load(out, n) + total)
+
+
+@_serial
+def _sweep_chunk(mode: int, chunk: int, task: tuple, out: Array) -> None:
+    rows, form, expansions, shapes, biases, factors, field, degrees = task
+    count, terms = len(rows.powers), len(degrees)
+    table, moments = np.zeros((count + 1, terms, 4)), np.zeros((count + 1, terms, 4))
+    jets, unit = np.zeros((count, 4)), np.array([1.0, 0.0, 0.0, 0.0])
+    for row in range(chunk, len(rows.offsets), _CHUNKS):
+        own = (rows, row, expansions, shapes, biases)
+        density = jets if mode == GRAM else field[row]
+        if mode != PAIR:
+            if not _fill_jets(*own, factors, table, jets, terms):
+                continue
+            _apply_form(form, row, unit, jets, density, mode == APPLY)
+        if mode != APPLY:
+            _fill_moments(rows, density, moments, terms)
+            _add_pairings(*own, moments, out, terms)
+
+
+@_driver
+def _sweep(
+    mode: int,
+    rows: Rows,
+    form: RowForm,
+    neurons: Neurons,
+    factors: Array,
+    field: Array,
+    degrees: tuple,
+    partial: Array,
+) -> None:
+    expansions, shapes = _lines(neurons.weights, neurons.power)
+    for chunk in numba.prange(_CHUNKS):
+        task = (rows, form, expansions, shapes, neurons.biases, factors, field, degrees)
+        _sweep_chunk(mode, np.int64(chunk), task, partial[chunk])
+
+
+def sweep(
+    mode: int, rows: Rows, form: RowForm, neurons: Neurons, factors: Array, field: Array
+) -> Array:
+    """One pass over the grid, for u = sum(factors * neurons).
+
+    APPLY adds the density of a(u, .) to `field`. PAIR pairs `field` with each neuron, and GRAM
+    the density of a(u, .). Returns (neurons, 4): the value's share, then each derivative's.
+    """
+    partial = np.zeros((_CHUNKS, len(factors), 4))
+    _sweep(mode, rows, form, neurons, factors, field, _degrees(neurons.power), partial)
+    return partial.sum(axis=0)
+
+
+def _degrees(power: int) -> tuple[int, ...]:
+    """A tuple's length is part of its type, so each power gets its loops unrolled."""
+    return tuple(range(power + 1))
+
+
+@_inline
+def _lanes_summed(vector: object) -> float:
+    return (lane(vector, 0) + lane(vector, 2)) + (lane(vector, 1) + lane(vector, 3))
+
+
+@_inner
+def _scan_row(
+    rows: Rows,
+    moments: Array,
+    expansion: Array,
+    inverse: float,
+    height: float,
+    kinks: Array,
+    cut: Array,
+    whole: Array,
+    polynomial: Array,
+    nodes: Array,
+    degrees: tuple,
+) -> None:
+    """Add one row to one line's scores. Along the row, w . x - t = w_x x + height - t."""
+    terms, last = len(degrees), len(kinks) - 1
+    per_step, reach = last / (kinks[last] - kinks[0]), -1 / inverse
+    # Kinks from `start` to `end` cut the row. Those before see all of it: a polynomial in -t.
+    start = int(min(max((height - reach - kinks[0]) * per_step, 0.0), last))
+    end = int(min(max((height + reach - kinks[0]) * per_step + 2, 0.0), last + 1))
+    for j in range(terms):
+        polynomial[j] = _lanes_summed(load(expansion, j) * load(moments, j))
+    for length in range(terms, 1, -1):
+        for j in range(1, length):
+            polynomial[j] += height * polynomial[j - 1]
+    for j in range(terms):
+        whole[start, j] += polynomial[j]
+    # The look-ups get a loop of their own, so that the arithmetic does not wait on them.
+    for kink in range(np.uint64(start), np.uint64(end)):
+        nodes[kink] = _first_after(rows, (height - kinks[kink]) * inverse) * terms
+    for kink in range(np.uint64(start), np.uint64(end)):
+        z, at = height - kinks[kink], nodes[kink]
+        total = load(expansion, 0) * load(moments, at)
+        for j in range(1, terms):
+            total = total * splat(z) + load(expansion, j) * load(moments, at + j)
+        store(cut, kink, load(cut, kink) + total)
+
+
+@_serial
+def _scan_task(
+    rows: Rows,
+    field: Array,
+    lines: Array,
+    kinks: Array,
+    degrees: tuple,
+    chunk: int,
+    chunks: int,
+    scores: Array,
+) -> None:
+    terms, count = len(degrees), kinks.shape[1]
+    expansions, shapes = _lines(lines, terms - 1)
+    moments, polynomial = np.zeros((len(rows.powers) + 1, terms, 4)), np.zeros(terms)
+    nodes = np.zeros(count, np.int64)
+    cut, whole = np.zeros((len(lines), count, 4)), np.zeros((len(lines), count, terms))
+    for row in range(chunk * len(field) // chunks, (chunk + 1) * len(field) // chunks):
+        _fill_moments(rows, field[row], moments, terms)
+        for n in range(len(lines)):
+            height = shapes[n, 1] * rows.offsets[row, 0] + shapes[n, 2] * rows.offsets[row, 1]
+            line = (expansions[n], shapes[n, 0], height, kinks[n])
+            _scan_row(rows, moments, *line, cut[n], whole[n], polynomial, nodes, degrees)
+    for n in range(len(lines)):
+        for kink in range(count - 2, -1, -1):
+            for j in range(terms):
+                whole[n, kink, j] += whole[n, kink + 1, j]
+        for kink in range(count):
+            uncut = everything = 0.0
+            for j in range(terms):
+                later = whole[n, kink + 1, j] if kink + 1 < count else 0.0
+                uncut = later - uncut * kinks[n, kink]
+                everything = whole[n, 0, j] - everything * kinks[n, kink]
+            rising = uncut + _lanes_summed(load(cut, n * count + kink))
+            scores[n, 0, kink] = rising
+            scores[n, 1, kink] = everything - rising if terms % 2 else rising - everything
+
+
+@_driver
+def _scan(
+    rows: Rows, field: Array, lines: Array, kinks: Array, degrees: tuple, groups: int, out: Array
+) -> None:
+    chunks = len(out)
+    for task in numba.prange(groups * chunks):
+        chunk, group = np.int64(task) // groups, np.int64(task) % groups
+        first, end = group * len(lines) // groups, (group + 1) * len(lines) // groups
+        own = (lines[first:end], kinks[first:end], degrees)
+        _scan_task(rows, field, *own, chunk, chunks, out[chunk, first:end])
+
+
+def scan(rows: Rows, field: Array, lines: Array, kinks: Array, power: int) -> Array:
+    """Pair `field` with max(0, +-(w . x - t))^power: shape (lines, 2 signs, kinks).
+
+    Each line needs w_x >= 0, and evenly spaced kinks t. A row costs one look-up for each kink
+    that cuts it.
+    """
+    groups = -(-len(lines) // 32)
+    chunks = 2 * -(-4 // groups)
+    partial = np.empty((chunks, len(lines), 2, kinks.shape[1]))
+    _scan(rows, field, lines, kinks, _degrees(power), groups, partial)
+    return partial.sum(axis=0)

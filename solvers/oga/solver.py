@@ -1,0 +1,167 @@
+"""The solver `oga`: its options, and how it chooses those left open."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from ogabench.problems.box import Box
+from ogabench.problems.equation import Equation
+from ogabench.problems.errors import InputError
+from ogabench.solvers.oga.dictionary import Dictionary, diagonal_lines, sphere_lines
+from ogabench.solvers.oga.form import Form, Quadrature
+from ogabench.solvers.oga.network import Network
+from ogabench.solvers.oga.training import Training
+from ogabench.solvers.protocol import Solver, require_range
+
+# Idle BLAS threads spin, and would take the cores from the kernels.
+_THREADS = ThreadpoolController()
+
+
+@dataclass(frozen=True)
+class Oga(Solver):
+    """The orthogonal greedy algorithm for shallow ReLU^k networks."""
+
+    name = "oga"
+    size_label = "n"
+    is_network = True
+    is_incremental = True
+
+    # docs/solvers.md describes each option. None means chosen from the size.
+    power: int = 2
+    directions: int | Literal["diagonal", "random"] | None = None
+    draws: int | None = None
+    biases: int | None = None
+    cells: int | None = None
+    points: int | None = None
+    samples: int | None = None
+    refine: bool | None = None
+    adapt: bool | None = None
+    dirichlet: Literal["nitsche", "penalty"] = "nitsche"
+    penalty: float | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        require_range("power", self.power, 1, 4)
+        if not isinstance(self.directions, str):
+            require_range("directions", self.directions, 1, 10**6)
+        require_range("draws", self.draws, 1, 10**6)
+        require_range("biases", self.biases, 2, 10**8)
+        require_range("cells", self.cells, 1, 10**8)
+        require_range("points", self.points, 1, 20)
+        require_range("samples", self.samples, 1, 2**30)
+        require_range("seed", self.seed, 0, 2**32)
+        if self.samples and (self.cells or self.points):
+            raise InputError("samples (Sobol) and cells or points (Gauss) exclude each other; drop one")
+        if self.draws and self.directions not in ("random", None):
+            raise InputError("draws counts random directions; add directions=random")
+        if self.penalty is not None and not 0 < self.penalty < math.inf:
+            raise InputError(f"penalty must be positive and finite, not {self.penalty}")
+
+    @property
+    def is_seeded(self) -> bool:
+        return self.directions == "random" or self.samples is not None
+
+    def decline(self, equation: Equation) -> str | None:
+        if self.samples and not isinstance(equation.domain, Box):
+            return "Sobol quadrature needs a box; on a mesh, set cells and points"
+        return None
+
+    def dof(self, equation: Equation, size: int) -> int:
+        return (equation.dim + 1) * size
+
+    def h1_order(self, dim: int) -> float:
+        return 1 / 2 + (2 * self.power - 1) / (2 * dim)
+
+    def resolved(self, equation: Equation, largest_size: int) -> Self:
+        dim, n = equation.dim, largest_size
+        is_sobol = self.samples is not None or (dim > 3 and not (self.cells or self.points))
+        directions = self.directions or ("random" if dim > 3 or self.draws else _directions(dim, n))
+        if isinstance(directions, int):
+            directions = 2 if dim == 1 else directions + directions % 2
+        refine = dim > 3 if self.refine is None else self.refine
+        cells = None if is_sobol else self.cells or _cells(dim, n, directions == "diagonal")
+        # With these counts, kinks along the axes and diagonals pass through the cells' corners.
+        steps = max(64, n * (dim == 1)) if cells is None else cells * (dim if directions == "diagonal" else 1)
+        biases = self.biases or steps + 1
+        points = 2 if self.cells else {1: self.power + 1, 2: max(2, self.power)}.get(dim, 2)
+        has_dirichlet = any(part.kind == "dirichlet" for part in equation.boundary)
+        penalty = 4.0 * max(biases - 1, 32) if self.dirichlet == "nitsche" else 1e5
+        return replace(
+            self,
+            directions=directions,
+            draws=self.draws or (32 if refine else 128) if directions == "random" else None,
+            biases=biases,
+            cells=cells,
+            points=None if is_sobol else self.points or points,
+            samples=1 << ((self.samples or max(4096, 64 * n)) - 1).bit_length() if is_sobol else None,
+            refine=refine,
+            adapt=not (self.cells or self.samples) if self.adapt is None else self.adapt,
+            penalty=self.penalty or (penalty if has_dirichlet else None),
+        )
+
+    def memory(self, equation: Equation, size: int) -> float:
+        settings, dim = self.resolved(equation, size), equation.dim
+        rule = settings._quadrature()
+        points = rule.count(dim) + rule.independent().count(dim)
+        candidates = settings._line_count(dim) * (settings.biases or 0)
+        return 8.0 * (4 * (dim + 2) * points + 4 * size**2 + 6 * candidates)
+
+    def warm_up(self, equation: Equation, size: int) -> None:
+        rule = {"samples": 256} if self.resolved(equation, size).samples else {"cells": 2}
+        for biases in (3, 99):  # either family of kernels
+            tiny = Oga(power=self.power, directions=4, biases=biases, refine=True, adapt=False)
+            replace(tiny, **rule).solve(equation, 2)(equation.domain.bounds.T)  # type: ignore[arg-type]
+
+    def solve(self, equation: Equation, size: int) -> Network:
+        return next(self.solve_all(equation, [size]))
+
+    def solve_all(self, equation: Equation, sizes: Sequence[int]) -> Iterator[Network]:
+        settings, training = self.resolved(equation, max(sizes)), None
+        for size in sizes:
+            with _THREADS.limit(limits=1, user_api="blas"):
+                training = training or settings._training(equation, max(sizes))
+                network = settings._train(training, size)
+            yield network
+
+    def _train(self, training: Training, size: int) -> Network:
+        return training.advance(size)
+
+    def _quadrature(self) -> Quadrature:
+        return Quadrature(self.cells or 0, self.points or 0, self.samples or 0, self.seed)
+
+    def _line_count(self, dim: int) -> int:
+        if self.directions == "diagonal":
+            return 2 ** (dim - 1)
+        count = self.directions if isinstance(self.directions, int) else self.draws
+        return ((count or 0) + 1) // 2
+
+    def _training(self, equation: Equation, capacity: int) -> Training:
+        assert self.biases is not None and self.refine is not None and self.adapt is not None
+        dim, nitsche = equation.dim, self.dirichlet == "nitsche"
+        form = Form(equation, self._quadrature(), self.power, self.biases, self.penalty or 0, nitsche, self.adapt)
+        is_diagonal = self.directions == "diagonal"
+        lines = diagonal_lines(dim) if is_diagonal else sphere_lines(dim, self._line_count(dim))
+        generator = np.random.default_rng(self.seed) if self.directions == "random" else None
+        return Training(form, Dictionary(form, lines, self.biases, generator), capacity, self.refine, self.adapt)
+
+
+def _directions(dim: int, n: int) -> int:
+    """n neurons resolve about n^(1/d) cells an axis; the directions keep pace with that."""
+    if dim == 2:
+        # 4 more than a multiple of 8: the axes are among them, but not the paper's diagonals.
+        return 4 + 8 * max(8, math.ceil(n**0.5))
+    return 2 * max(32, math.ceil(1.25 * n ** (2 / 3)))
+
+
+def _cells(dim: int, n: int, is_diagonal: bool) -> int:
+    if dim == 1:
+        return max(512, 8 * n)
+    if dim > 3:
+        return max(2, round(2e5 ** (1 / dim) / 2))
+    general = max(32, math.ceil(5 * n**0.5)) if dim == 2 else max(12, math.ceil(3 * n ** (1 / 3)))
+    # On so few lines, each needs room for several times its share of the kinks.
+    return max(general, min(n, 1024) if dim == 2 else min(n // 6, 64)) if is_diagonal else general

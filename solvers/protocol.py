@@ -1,0 +1,109 @@
+"""What the harness asks of a solver and of its solutions. See docs/python.md."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ogabench.problems.equation import Equation
+from ogabench.problems.errors import InputError
+from ogabench.problems.simplices import Simplices
+
+Array = np.ndarray
+
+
+class Solution(ABC):
+    """A function with a gradient. A subclass sets `dim` and `dof`, and implements `evaluate`."""
+
+    dim: int
+    dof: int
+    warning: str = ""  # if set, the row has the status `warning` and this message
+    details: str = ""  # what the solver decided on the way, for the `details` column
+    mesh: Simplices | None = None  # if set, errors are integrated cell by cell on it
+
+    @abstractmethod
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        """Values (count,) and gradients (count, dim) at points (count, dim)."""
+
+    def evaluate_on_cells(self, cells: slice, barycentric: Array) -> tuple[Array, Array]:
+        """`evaluate` at the same barycentric points in each of some cells of `mesh`."""
+        assert self.mesh is not None
+        return self.evaluate(self.mesh.points(cells, barycentric))
+
+    def arrays(self) -> Mapping[str, Array]:
+        """What to save in the solution's .npz file. With no arrays, there is no file."""
+        return {}
+
+    def __call__(self, points: Array) -> Array:
+        return self.evaluate(self._as_points(points))[0]
+
+    def gradient(self, points: Array) -> Array:
+        return self.evaluate(self._as_points(points))[1]
+
+    def _as_points(self, points: Array) -> Array:
+        points = np.asarray(points, dtype=float)
+        if points.ndim < 2 and (self.dim == 1 or points.size == self.dim):
+            points = points.reshape(-1, self.dim)
+        if points.ndim != 2 or points.shape[1] != self.dim:
+            raise InputError(f"expected points of shape (count, {self.dim}), not {points.shape}")
+        return points
+
+
+class Solver(ABC):
+    """A method. Subclass it as a frozen dataclass, whose fields are the solver's options.
+
+    A solver is handed an `Equation`, which does not hold the exact solution.
+    """
+
+    name: ClassVar[str]
+    size_label: ClassVar[str] = "size"
+    # Networks lead a comparison: other solvers are matched to their dof.
+    is_network: ClassVar[bool] = False
+    # True if `solve_all` gets every size from one run, so that its times add up.
+    is_incremental: ClassVar[bool] = False
+
+    @abstractmethod
+    def dof(self, equation: Equation, size: int) -> int:
+        """The number of degrees of freedom at this size. It must grow with the size."""
+
+    @abstractmethod
+    def solve(self, equation: Equation, size: int) -> Solution:
+        """Solve from nothing. This is what is timed."""
+
+    def solve_all(self, equation: Equation, sizes: Sequence[int]) -> Iterator[Solution]:
+        """One solution for each of the increasing sizes."""
+        return (self.solve(equation, size) for size in sizes)
+
+    @property
+    def is_seeded(self) -> bool:
+        """Whether its `seed` option, once resolved, changes the result."""
+        return hasattr(self, "seed")
+
+    def decline(self, equation: Equation) -> str | None:
+        """The reason why this solver cannot take the equation, if there is one."""
+        return None
+
+    def resolved(self, equation: Equation, largest_size: int) -> Self:
+        """A copy with every automatic option filled in."""
+        return self
+
+    def memory(self, equation: Equation, size: int) -> float:
+        """A lower estimate of the bytes that a solve needs."""
+        return 8.0 * self.dof(equation, size)
+
+    def h1_order(self, dim: int) -> float | None:
+        """The order of the H1 error against the size, in theory, for a smooth solution."""
+        return None
+
+    def warm_up(self, equation: Equation, size: int) -> None:
+        """Load and compile what a solve of this size needs. This is not timed."""
+        self.solve(equation, 1)
+
+
+def require_range(option: str, value: object, least: int, most: int) -> None:
+    """Refuse an integer option out of range. None stands for automatic."""
+    if value is None:
+        return
+    if isinstance(value, bool) or not isinstance(value, int) or not least <= value <= most:
+        raise InputError(f"{option} must be an integer from {least} to {most:,}, not {value!r}")
