@@ -1,0 +1,54 @@
+"""Greedily trained shallow ReLU^k networks against finite elements, on elliptic problems.
+
+The names in `__all__` are the public interface; see docs/python.md. They are imported on first
+use, so that the command line starts at once.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ogabench.api import load, report, reproduce, run
+    from ogabench.checking import check
+    from ogabench.problems.errors import InputError
+    from ogabench.problems.mesh import Mesh
+    from ogabench.problems.problem import Problem
+    from ogabench.problems.registry import get_problem, register_problem
+    from ogabench.results import Results
+    from ogabench.solutions import load_solution
+    from ogabench.solvers.protocol import Solution, Solver
+    from ogabench.solvers.registry import get_solver, register_solver
+    from ogabench.vtu import write_vtu
+
+__all__ = [
+    "InputError", "Mesh", "Problem", "Results", "Solution", "Solver", "check", "get_problem",
+    "get_solver", "load", "load_solution", "register_problem", "register_solver", "report",
+    "reproduce", "run", "write_vtu",
+]  # fmt: skip
+
+_HOMES = {
+    "api": ("load", "report", "reproduce", "run"),
+    "checking": ("check",),
+    "problems.errors": ("InputError",),
+    "problems.mesh": ("Mesh",),
+    "problems.problem": ("Problem",),
+    "problems.registry": ("get_problem", "register_problem"),
+    "results": ("Results",),
+    "solutions": ("load_solution",),
+    "solvers.protocol": ("Solution", "Solver"),
+    "solvers.registry": ("get_solver", "register_solver"),
+    "vtu": ("write_vtu",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("ogabench")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"ogabench.{module}"), name)
+    raise AttributeError(f"module 'ogabench' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

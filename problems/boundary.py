@@ -76,7 +76,9 @@ def conditions(
 
 
 def _read(setting: object, field: Callable[[object], Field]) -> tuple[str, Field, Field | None]:
-    table = keyed({"type": setting} if isinstance(setting, str) else setting, ("type", "alpha", "value"))
+    table = keyed(
+        {"type": setting} if isinstance(setting, str) else setting, ("type", "alpha", "value")
+    )
     if not isinstance(table.get("type"), str):
         raise InputError(f"{quoted(setting)} has no type; add type = one of {', '.join(KINDS)}")
     kind = table["type"].strip().lower()

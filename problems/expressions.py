@@ -181,7 +181,9 @@ class _Parser:
             right = self.sum()
             pair = (left, right) if "<" in operator else (right, left)
             symbolic = switches.less_equal if "=" in operator else switches.less
-            conditions.append(_applied(operator, symbolic, switches.NUMPY[symbolic.__name__], *pair))
+            conditions.append(
+                _applied(operator, symbolic, switches.NUMPY[symbolic.__name__], *pair)
+            )
             left = right
         return self.joined("and", conditions) if conditions else left
 

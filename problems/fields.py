@@ -87,6 +87,14 @@ class Field:
             return set()
         return {switch.level for switch in self.expression.atoms(switches.Switch)}
 
+    def crossings(self, below: Array, above: Array) -> Array:
+        """By bisection, where the field turns positive between each two points."""
+        for _ in range(60):
+            middle = (below + above) / 2
+            is_above = (self(middle) > 0)[:, None]
+            below, above = np.where(is_above, below, middle), np.where(is_above, middle, above)
+        return below
+
     def fingerprint(self, points: Array) -> str:
         """Equal for equal fields. A callable is known by its code and its values at `points`."""
         if self.text is not None:

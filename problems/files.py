@@ -31,7 +31,7 @@ _STRING_OR_OTHER = re.compile(
 
 def read_problem(path: Path) -> Problem:
     with located(path):
-        document = _top_level(_parsed(_decoded(path)))
+        document = _top_level(_parsed(problem_text(path)))
         arguments: dict[str, Any] = {"name": path.stem}
         for key, value in document.items():
             if key in _SECTIONS:
@@ -63,7 +63,7 @@ def _top_level(document: dict[str, Any]) -> dict[str, Any]:
     return keyed(document, _TOP_LEVEL)
 
 
-def _decoded(path: Path) -> str:
+def problem_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)

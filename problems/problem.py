@@ -64,7 +64,9 @@ class Problem:
 
         self._constants = constants.resolve(self.parameters)
         domain = _domain(box, mesh, self._constants)
-        field = partial(Field.of, dim=domain.dim, names=coordinate_names(domain.dim) | self._constants)
+        field = partial(
+            Field.of, dim=domain.dim, names=coordinate_names(domain.dim) | self._constants
+        )
         self._arguments = {"box": box, "mesh": domain if isinstance(domain, Mesh) else None}
         self._arguments |= {"A": A, "c": c, "f": f, "exact": exact, "gradient": gradient}
         self._arguments |= {"boundary": boundary, "description": description}
@@ -77,7 +79,7 @@ class Problem:
             self.exact = None if exact is None else _exact(field(exact), gradient, field)
         with located("equation.f"):
             source = _derived_source(self.exact, diffusion, reaction) if f is None else field(f)
-        self.has_given_source = f is not None
+        self.has_given_source, self.has_given_gradient = f is not None, gradient is not None
         if isinstance(domain, Box):
             domain = _with_interfaces(domain, [*diffusion.entries, reaction, source])
         boundary_conditions = conditions(boundary, domain, diffusion, self.exact, field)
@@ -219,14 +221,12 @@ def _with_interfaces(box: Box, fields: Sequence[Field]) -> Box:
         axis = symbols.index(next(iter(level.free_symbols)))
         line = Field(box.dim, level)
         # Bisection finds the planes of abs(x - 1/2) < 1/4 as well as that of x < 1/3.
-        grid = np.linspace(*box.bounds[axis], 1002)
-        signs = line(np.outer(grid, np.ones(box.dim))) > 0
-        for start in np.flatnonzero(signs[1:] != signs[:-1]):
-            low, high = grid[start], grid[start + 1]
-            for _ in range(60):
-                middle = (low + high) / 2
-                same = (line(np.full((1, box.dim), middle))[0] > 0) == signs[start]
-                low, high = (middle, high) if same else (low, middle)
-            if np.abs(box.bounds[axis] - high).min() > 1e-9 * np.ptp(box.bounds[axis]):
-                planes.add((axis, float(f"{high:.14g}")))
+        grid = np.outer(np.linspace(*box.bounds[axis], 1002), np.ones(box.dim))
+        signs = line(grid) > 0
+        starts = np.flatnonzero(signs[1:] != signs[:-1])
+        for position in line.crossings(grid[starts + signs[starts]], grid[starts + ~signs[starts]])[
+            :, axis
+        ]:
+            if np.abs(box.bounds[axis] - position).min() > 1e-9 * np.ptp(box.bounds[axis]):
+                planes.add((axis, round(float(position), 14)))
     return replace(box, interfaces=tuple(sorted(planes)))

@@ -14,7 +14,9 @@ _registered: dict[str, Problem] = {}
 
 
 def problem_names() -> list[str]:
-    return list(dict.fromkeys([*_CATALOG, *_registered, *entry_points(group=ENTRY_POINT_GROUP).names]))
+    return list(
+        dict.fromkeys([*_CATALOG, *_registered, *entry_points(group=ENTRY_POINT_GROUP).names])
+    )
 
 
 def register_problem(problem: Problem) -> Problem:

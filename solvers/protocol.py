@@ -21,6 +21,7 @@ class Solution(ABC):
     warning: str = ""  # if set, the row has the status `warning` and this message
     details: str = ""  # what the solver decided on the way, for the `details` column
     mesh: Simplices | None = None  # if set, errors are integrated cell by cell on it
+    degree: int = 2  # of its polynomials on those cells
 
     @abstractmethod
     def evaluate(self, points: Array) -> tuple[Array, Array]:
@@ -98,7 +99,7 @@ class Solver(ABC):
 
     def warm_up(self, equation: Equation, size: int) -> None:
         """Load and compile what a solve of this size needs. This is not timed."""
-        self.solve(equation, 1)
+        return None
 
 
 def require_range(option: str, value: object, least: int, most: int) -> None:

@@ -154,7 +154,9 @@ def _metrics(volumes: Array, maps: Array, matrices: Array) -> Array:
 def _sparsity(cell_dofs: Array, size: int) -> tuple[Array, Array]:
     """The CSR pattern, with sorted columns, of the dofs that share a cell."""
     starts = np.arange(0, cell_dofs.size + 1, cell_dofs.shape[1], dtype=np.int32)
-    incidence = Matrix((np.ones(cell_dofs.size, bool), cell_dofs.ravel(), starts), (len(cell_dofs), size))
+    incidence = Matrix(
+        (np.ones(cell_dofs.size, bool), cell_dofs.ravel(), starts), (len(cell_dofs), size)
+    )
     # The pattern is symmetric, so the change of layout, which sorts, is all that `tocsc` does.
     pattern = (incidence.T.tocsr() @ incidence).tocsc()
     return pattern.indptr, pattern.indices

@@ -61,7 +61,9 @@ def solve(matrix: Matrix, load: Array, scale: Array, dim: int) -> Solved:
     return best
 
 
-def _refined(matrix: Matrix, load: Array, inverse: Callable[[Array, float], Array]) -> tuple[Array, float]:
+def _refined(
+    matrix: Matrix, load: Array, inverse: Callable[[Array, float], Array]
+) -> tuple[Array, float]:
     """Iterative refinement. `inverse` is also told by what factor the residual has yet to fall."""
     x, residual, error = np.zeros_like(load), load, 1.0
     for _ in range(6):
@@ -79,7 +81,11 @@ def _refined(matrix: Matrix, load: Array, inverse: Callable[[Array, float], Arra
 
 def factorised(matrix: Matrix, pivoting: bool = False) -> Any:
     """SuperLU's factors; without `pivoting` it keeps to a symmetric ordering, for far less fill."""
-    symmetric = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-4, "options": {"SymmetricMode": True}}
+    symmetric = {
+        "permc_spec": "MMD_AT_PLUS_A",
+        "diag_pivot_thresh": 1e-4,
+        "options": {"SymmetricMode": True},
+    }
     return splu(matrix.T, **({} if pivoting else symmetric))
 
 
@@ -114,7 +120,9 @@ def _with_pardiso(matrix: Matrix, load: Array) -> tuple[Array, float]:
 def _minres(matrix: Matrix, load: Array) -> tuple[Array, float]:
     """SciPy's stopping test can be far too hopeful, so it is restarted on the true residual."""
     parts = (matrix.indptr, matrix.indices, matrix.data)
-    operator = LinearOperator(matrix.shape, lambda x: _product(*parts, x.ravel(), False), dtype=float)
+    operator = LinearOperator(
+        matrix.shape, lambda x: _product(*parts, x.ravel(), False), dtype=float
+    )
 
     def inverse(right: Array, reduction: float) -> Array:
         # Its estimate of the matrix's norm includes that of the right-hand side.

@@ -1,5 +1,6 @@
 """The solvers fem-p1 to fem-p4."""
 
+import contextlib
 import itertools
 import math
 from dataclasses import dataclass
@@ -52,16 +53,21 @@ class Fem(Solver):
         return self.degree
 
     def warm_up(self, equation: Equation, size: int) -> None:
-        self.solve(equation, 1)
+        with contextlib.suppress(ArithmeticError):  # one cell may happen to be singular
+            self.solve(equation, 1)
         if "pardiso" in linear.methods(self.dof(equation, size), equation.dim):
             linear.warm_up_pardiso()
 
     def solve(self, equation: Equation, size: int) -> FemSolution:
         mesh, faces = triangulate(equation.domain, size)
         assembler = Assembler(Space.on(mesh, self.degree))
-        matrix, load, fixed, values, scale = assembler.system(equation, faces, self.load == "interpolated")
+        matrix, load, fixed, values, scale = assembler.system(
+            equation, faces, self.load == "interpolated"
+        )
         means = None
-        if equation.c.constant in (0, None) and equation.ignores_constants(interior_samples(equation.domain).points):
+        if equation.c.constant in (0, None) and equation.ignores_constants(
+            interior_samples(equation.domain).points
+        ):
             # Of the solutions u + constant, take the one of mean zero.
             means = assembler.load(Field.of(1, equation.dim, {}))
             means /= means.sum()
@@ -73,10 +79,14 @@ class Fem(Solver):
             raise ArithmeticError("f or the boundary data is not finite at a point of the mesh")
         solved = linear.solve(matrix, load, scale, equation.dim)
         values[~fixed] = solved.x
-        solution = FemSolution(assembler.space, values if means is None else values - means @ values)
+        solution = FemSolution(
+            assembler.space, values if means is None else values - means @ values
+        )
         solution.details = f"linear_solver={solved.method},residual={solved.residual:.0e}"
         if not solved.is_accurate:
-            solution.warning = f"{solved.method} stopped at a relative residual of {solved.residual:.1e}"
+            solution.warning = (
+                f"{solved.method} stopped at a relative residual of {solved.residual:.1e}"
+            )
         return solution
 
 
@@ -84,7 +94,9 @@ class Fem(Solver):
 def _entity_counts(mesh: Mesh) -> list[int]:
     """The numbers of vertices, edges, triangles and tetrahedra."""
     cells = mesh.simplices.cells
-    corners = [itertools.combinations(range(mesh.dim + 1), count + 1) for count in range(mesh.dim + 1)]
+    corners = [
+        itertools.combinations(range(mesh.dim + 1), count + 1) for count in range(mesh.dim + 1)
+    ]
     return [len(np.unique(np.vstack([cells[:, c] for c in group]), axis=0)) for group in corners]
 
 

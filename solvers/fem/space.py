@@ -92,7 +92,10 @@ class Space:
         for m in range(self.degree):
             slopes.append((slopes[m] * (scaled - m) + self.degree * factors[m]) / (m + 1))
             factors.append(factors[m] * (scaled - m) / (m + 1))
-        values, partials = np.empty((len(lattice), len(local))), np.empty((dim + 1, len(lattice), len(local)))
+        values, partials = (
+            np.empty((len(lattice), len(local))),
+            np.empty((dim + 1, len(lattice), len(local))),
+        )
         for node, orders in enumerate(lattice):
             terms = [factors[order][corner] for corner, order in enumerate(orders)]
             values[node] = math.prod(terms)
@@ -111,6 +114,7 @@ class FemSolution(Solution):
 
     def __post_init__(self) -> None:
         self.dim, self.dof, self.mesh = self.space.mesh.dim, self.space.size, self.space.mesh
+        self.degree = self.space.degree
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         space = self.space
@@ -123,7 +127,9 @@ class FemSolution(Solution):
             shapes, slopes = space.shapes(local)
             values[part] = np.einsum("pn,pn->p", shapes, nodal)
             local_gradients = np.einsum("pan,pn->pa", slopes, nodal)
-            gradients[part] = np.einsum("pa,pab->pb", local_gradients, space.mesh.geometry(cells)[1])
+            gradients[part] = np.einsum(
+                "pa,pab->pb", local_gradients, space.mesh.geometry(cells)[1]
+            )
         return values, gradients
 
     def evaluate_on_cells(self, cells: slice, barycentric: Array) -> tuple[Array, Array]:

@@ -330,12 +330,15 @@ def sweep(
     expansions = _expansions(neurons, table)
     partial = _zeros(len(neurons.biases))
     for chunk in numba.prange(CHUNKS):
-        _work(mode, np.int64(chunk), (cloud, table, form, neurons, expansions, factors, field), partial[chunk])
+        _work(
+            mode,
+            np.int64(chunk),
+            (cloud, table, form, neurons, expansions, factors, field),
+            partial[chunk],
+        )
     return _summed(partial)
 
 
 @_serial
 def _zeros(count: int) -> Array:
     return np.zeros((CHUNKS, 4, count))
-
-

@@ -124,7 +124,9 @@ def _scan(
     for task in numba.prange(groups * chunks):
         chunk, group = np.int64(task) // groups, np.int64(task) % groups
         first, end = group * lines // groups, (group + 1) * lines // groups
-        _bin_group(points, field, scaled[first:end], offsets[first:end], power, chunk, bins[first:end])
+        _bin_group(
+            points, field, scaled[first:end], offsets[first:end], power, chunk, bins[first:end]
+        )
     for line in numba.prange(lines):
         _running_sums(bins[line], power, units[line], np.empty(5), scores[line])
 
@@ -141,5 +143,14 @@ def scan(points: Array, field: Array, lines: Array, kinks: Array, power: int) ->
     chunks = max(1, min(-(-_TASKS // groups), len(points) * BLOCK // (32 * count)))
     bins = np.empty((len(lines), chunks, 1 + power // 4, 4 * count))
     scores = np.empty((len(lines), 2, count + 1))
-    _scan(points, field, lines / steps[:, None], -kinks[:, 0] / steps, steps**power, power, bins, scores)
+    _scan(
+        points,
+        field,
+        lines / steps[:, None],
+        -kinks[:, 0] / steps,
+        steps**power,
+        power,
+        bins,
+        scores,
+    )
     return scores

@@ -34,7 +34,10 @@ class BorderedMatrix:
 @numba.njit(cache=True, fastmath={"contract"})
 def _rotate(upper: Array, lower: Array, cosine: float, sine: float) -> None:
     for j in range(len(upper)):
-        upper[j], lower[j] = cosine * upper[j] + sine * lower[j], cosine * lower[j] - sine * upper[j]
+        upper[j], lower[j] = (
+            cosine * upper[j] + sine * lower[j],
+            cosine * lower[j] - sine * upper[j],
+        )
 
 
 @numba.njit(cache=True)

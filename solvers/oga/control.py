@@ -26,7 +26,9 @@ class ControlVariate:
     def __init__(self, form: Form) -> None:
         self.frame, self.A, dim = form.frame, form.equation.A, form.dim
         self.degree = max(
-            degree for degree in range(_HIGHEST_DEGREE + 1) if math.comb(degree + dim, dim) <= _MOST_TERMS
+            degree
+            for degree in range(_HIGHEST_DEGREE + 1)
+            if math.comb(degree + dim, dim) <= _MOST_TERMS
         )
         terms = [
             tuple(factors.count(axis) for axis in range(dim))

@@ -117,7 +117,11 @@ class Form:
     def _volume_term(self, samples: Samples) -> BlockTerm | RowTerm:
         count = self.quadrature.cells * self.quadrature.points
         # A row costs O(biases), so this bound keeps a direction O(points + biases).
-        if isinstance(self.equation.domain, Box) and self.dim in (2, 3) and self.biases <= 8 * count:
+        if (
+            isinstance(self.equation.domain, Box)
+            and self.dim in (2, 3)
+            and self.biases <= 8 * count
+        ):
             nodes = samples.points[:: count ** (self.dim - 1), 0]
             if buckets(nodes) <= 64 * count:
                 return RowTerm(samples, self.power, nodes)

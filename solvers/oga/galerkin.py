@@ -34,7 +34,9 @@ class Galerkin:
         self._is_ill_conditioned = self._needs_polish = False
 
     @classmethod
-    def spanned_by(cls, form: Form, neurons: Neurons, capacity: int, load: Functional) -> "Galerkin":
+    def spanned_by(
+        cls, form: Form, neurons: Neurons, capacity: int, load: Functional
+    ) -> "Galerkin":
         space = cls(form, capacity)
         for weights, bias in zip(neurons.weights, neurons.biases, strict=True):
             space.extend(weights, bias)
@@ -136,7 +138,9 @@ class Galerkin:
         entries = self.matrix.entries
         result = np.zeros(self.size)
         try:
-            result[:count] = np.linalg.solve(entries[:count, :count], entries[:count] @ self.coordinates)
+            result[:count] = np.linalg.solve(
+                entries[:count, :count], entries[:count] @ self.coordinates
+            )
         except np.linalg.LinAlgError:
             result[:count] = self.coordinates[:count]
         return result
@@ -146,4 +150,6 @@ class Galerkin:
         frame, neurons = self.form.frame, self.neurons()
         coefficients = self.coefficients + self.correction(self.form, self.residual) @ self.basis
         weights = neurons.weights / frame.half_widths
-        return Network(weights, neurons.biases - weights @ frame.centre, coefficients, neurons.power)
+        return Network(
+            weights, neurons.biases - weights @ frame.centre, coefficients, neurons.power
+        )

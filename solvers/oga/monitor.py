@@ -38,7 +38,9 @@ def diagnose(space: Galerkin, load: Functional, other: Form, other_load: Functio
         is_rounding = bool(np.linalg.norm(space.correction(space.form, fresh)) > step / 5)
     if step <= _ROUNDING * length:
         step = 0.0
-    return Diagnosis(step / yardstick, is_rounding, bool(yardstick <= _ROUNDING * length), missed > 0)
+    return Diagnosis(
+        step / yardstick, is_rounding, bool(yardstick <= _ROUNDING * length), missed > 0
+    )
 
 
 def _missed_error(space: Galerkin, other: Form, other_residual: Functional) -> float:
@@ -62,7 +64,9 @@ def is_resonant(space: Galerkin) -> bool:
     """
     if space.size < 8:
         return False
-    *before, half = (space.earlier(n) for n in (*range(space.size - 3, space.size), space.size // 2))
+    *before, half = (
+        space.earlier(n) for n in (*range(space.size - 3, space.size), space.size // 2)
+    )
     course = np.median([np.linalg.norm(coordinates - half) for coordinates in before])
     length = np.linalg.norm(space.coordinates)
     jump = min(np.linalg.norm(space.coordinates - coordinates) for coordinates in before)

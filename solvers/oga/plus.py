@@ -56,7 +56,9 @@ class OgaPlus(Oga):
             kept, coefficients = survivors(space, size)
             neurons = space.neurons().subset(kept)
             if space.form.dim <= 3:  # beyond, the Gauss-Newton matrix costs too many sweeps
-                neurons = relocated(space.form, neurons, coefficients, space.neurons(), space.coefficients)
+                neurons = relocated(
+                    space.form, neurons, coefficients, space.neurons(), space.coefficients
+                )
             pruned = training.restart(neurons)
             if not training.stop_reason:
                 candidates.append(pruned)

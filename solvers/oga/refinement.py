@@ -8,10 +8,11 @@ from ogabench.solvers.oga.form import Form, Functional
 from ogabench.solvers.oga.neurons import Candidate, Neurons
 
 Array = np.ndarray
-_EVALUATIONS = 8
 
 
-def refined(start: Candidate, dictionary: Dictionary, form: Form, residual: Functional) -> Candidate:
+def refined(
+    start: Candidate, dictionary: Dictionary, form: Form, residual: Functional
+) -> Candidate:
     """Climb |score| over the unit sphere and the bias by a quasi-Newton method (L-BFGS).
 
     Slopes are central differences, all scored in one sweep. Their step is a fraction of the
@@ -34,10 +35,10 @@ def refined(start: Candidate, dictionary: Dictionary, form: Form, residual: Func
         forward, backward = np.split(scores[1:], 2)
         return -scores[0] / start.score, -2 * (forward - backward) / start.score
 
-    # The kink stays on the domain: beyond it, the score grows with the bias alone.
+    # The kink stays in its range: beyond the domain, the score grows with the bias alone.
     limits = sorted([(-high - start.bias) / unit, (-low - start.bias) / unit, 0])
     bounds = [(limits[0], limits[-1])] + [(None, None)] * form.dim
-    options = {"maxfun": _EVALUATIONS, "maxls": 4, "ftol": 1e-3}
+    options = {"maxfun": max(8, 3 * form.dim), "maxls": 8, "ftol": 1e-5}
     origin = np.zeros(form.dim + 1)
     minimize(objective, origin, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     return best

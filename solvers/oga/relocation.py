@@ -18,7 +18,9 @@ _TRUSTED_MOVE = 0.02
 _ITERATIONS = 60
 
 
-def relocated(form: Form, start: Neurons, coefficients: Array, target: Neurons, target_coefficients: Array) -> Neurons:
+def relocated(
+    form: Form, start: Neurons, coefficients: Array, target: Neurons, target_coefficients: Array
+) -> Neurons:
     n, dim = start.weights.shape
     # A neuron has dim ways to move: its bias, and the directions at right angles to its weights.
     moves = np.zeros((dim, n, dim + 1))
@@ -61,7 +63,9 @@ def relocated(form: Form, start: Neurons, coefficients: Array, target: Neurons, 
         return value / initial, scipy.linalg.blas.dtrsv(factor, gradient, trans=1) / initial
 
     options = {"maxfun": _ITERATIONS, "ftol": 1e-4}
-    result = minimize(objective, np.zeros(len(matrix)), jac=True, method="L-BFGS-B", options=options)
+    result = minimize(
+        objective, np.zeros(len(matrix)), jac=True, method="L-BFGS-B", options=options
+    )
     rows = placed(scipy.linalg.blas.dtrsv(factor, result.x))
     return neurons(rows / np.linalg.norm(rows[:, :dim], axis=1, keepdims=True))
 
@@ -72,7 +76,9 @@ def _gauss_newton(form: Form, nudged: Neurons, coefficients: Array) -> Array:
     gram = np.zeros((count, count))
     for row in range(count):
         last = (np.arange(row + 1) == row).astype(float)
-        gram[row, : row + 1] = gram[: row + 1, row] = form.gram(nudged.subset(np.arange(row + 1)), last)[0]
+        gram[row, : row + 1] = gram[: row + 1, row] = form.gram(
+            nudged.subset(np.arange(row + 1)), last
+        )[0]
     for _ in range(2):
         blocks = gram.reshape(-1, n, count)
         blocks[1:] = (blocks[1:] - blocks[0]) * (coefficients / _NUDGE)[:, None]

@@ -47,15 +47,17 @@ class Oga(Solver):
     def __post_init__(self) -> None:
         require_range("power", self.power, 1, 4)
         if not isinstance(self.directions, str):
-            require_range("directions", self.directions, 1, 10**6)
-        require_range("draws", self.draws, 1, 10**6)
-        require_range("biases", self.biases, 2, 10**8)
-        require_range("cells", self.cells, 1, 10**8)
+            require_range("directions", self.directions, 1, 10**9)
+        require_range("draws", self.draws, 1, 10**9)
+        require_range("biases", self.biases, 2, 10**12)
+        require_range("cells", self.cells, 1, 10**12)
         require_range("points", self.points, 1, 20)
-        require_range("samples", self.samples, 1, 2**30)
+        require_range("samples", self.samples, 1, 2**40)
         require_range("seed", self.seed, 0, 2**32)
         if self.samples and (self.cells or self.points):
-            raise InputError("samples (Sobol) and cells or points (Gauss) exclude each other; drop one")
+            raise InputError(
+                "samples (Sobol) and cells or points (Gauss) exclude each other; drop one"
+            )
         if self.draws and self.directions not in ("random", None):
             raise InputError("draws counts random directions; add directions=random")
         if self.penalty is not None and not 0 < self.penalty < math.inf:
@@ -85,7 +87,11 @@ class Oga(Solver):
         refine = dim > 3 if self.refine is None else self.refine
         cells = None if is_sobol else self.cells or _cells(dim, n, directions == "diagonal")
         # With these counts, kinks along the axes and diagonals pass through the cells' corners.
-        steps = max(64, n * (dim == 1)) if cells is None else cells * (dim if directions == "diagonal" else 1)
+        steps = (
+            max(64 if refine else 256, 4 * n * (dim == 1))
+            if cells is None
+            else cells * (dim if directions == "diagonal" else 1)
+        )
         biases = self.biases or steps + 1
         points = 2 if self.cells else {1: self.power + 1, 2: max(2, self.power)}.get(dim, 2)
         has_dirichlet = any(part.kind == "dirichlet" for part in equation.boundary)
@@ -97,7 +103,9 @@ class Oga(Solver):
             biases=biases,
             cells=cells,
             points=None if is_sobol else self.points or points,
-            samples=1 << ((self.samples or max(4096, 64 * n)) - 1).bit_length() if is_sobol else None,
+            samples=1 << ((self.samples or max(4096, 128 * n)) - 1).bit_length()
+            if is_sobol
+            else None,
             refine=refine,
             adapt=not (self.cells or self.samples) if self.adapt is None else self.adapt,
             penalty=self.penalty or (penalty if has_dirichlet else None),
@@ -111,10 +119,9 @@ class Oga(Solver):
         return 8.0 * (4 * (dim + 2) * points + 4 * size**2 + 6 * candidates)
 
     def warm_up(self, equation: Equation, size: int) -> None:
-        rule = {"samples": 256} if self.resolved(equation, size).samples else {"cells": 2}
-        for biases in (3, 99):  # either family of kernels
-            tiny = Oga(power=self.power, directions=4, biases=biases, refine=True, adapt=False)
-            replace(tiny, **rule).solve(equation, 2)(equation.domain.bounds.T)  # type: ignore[arg-type]
+        tiny = Oga(power=self.power, directions=4, biases=3, refine=True)
+        is_sobol = self.resolved(equation, size).samples
+        (replace(tiny, samples=256) if is_sobol else replace(tiny, cells=2)).solve(equation, 2)
 
     def solve(self, equation: Equation, size: int) -> Network:
         return next(self.solve_all(equation, [size]))
@@ -142,11 +149,21 @@ class Oga(Solver):
     def _training(self, equation: Equation, capacity: int) -> Training:
         assert self.biases is not None and self.refine is not None and self.adapt is not None
         dim, nitsche = equation.dim, self.dirichlet == "nitsche"
-        form = Form(equation, self._quadrature(), self.power, self.biases, self.penalty or 0, nitsche, self.adapt)
+        form = Form(
+            equation,
+            self._quadrature(),
+            self.power,
+            self.biases,
+            self.penalty or 0,
+            nitsche,
+            self.adapt,
+        )
         is_diagonal = self.directions == "diagonal"
         lines = diagonal_lines(dim) if is_diagonal else sphere_lines(dim, self._line_count(dim))
         generator = np.random.default_rng(self.seed) if self.directions == "random" else None
-        return Training(form, Dictionary(form, lines, self.biases, generator), capacity, self.refine, self.adapt)
+        return Training(
+            form, Dictionary(form, lines, self.biases, generator), capacity, self.refine, self.adapt
+        )
 
 
 def _directions(dim: int, n: int) -> int:

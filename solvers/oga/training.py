@@ -31,7 +31,9 @@ def next_checkpoint(size: int) -> int:
 
 
 class Training:
-    def __init__(self, form: Form, dictionary: Dictionary, capacity: int, refine: bool, adapt: bool) -> None:
+    def __init__(
+        self, form: Form, dictionary: Dictionary, capacity: int, refine: bool, adapt: bool
+    ) -> None:
         self.dictionary, self.refine, self.adapt = dictionary, refine, adapt
         self.space = Galerkin(form, capacity)
         self.stop_reason = ""
@@ -75,7 +77,10 @@ class Training:
                 self.stop_reason = _ROUNDING
             return True
         finer = quadrature.finer()
-        can_refine = self._refinements < _MOST_REFINEMENTS and finer.count(self.space.form.dim) <= _MOST_POINTS
+        can_refine = (
+            self._refinements < _MOST_REFINEMENTS
+            and finer.count(self.space.form.dim) <= _MOST_POINTS
+        )
         if self.adapt and can_refine and not diagnosis.is_rounding:
             self._refinements += 1
             form, self._other = self.space.form.on(finer), self._other.on(finer.independent())
@@ -117,8 +122,14 @@ class Training:
         elif self._is_starved:
             network.warning = f"{_EXHAUSTED}: other neurons would lower the error far more"
         elif not self.stop_reason and is_resonant(self.space):
-            network.warning = "the Galerkin matrix is nearly singular at this size; try a nearby one"
+            network.warning = (
+                "the Galerkin matrix is nearly singular at this size; try a nearby one"
+            )
         if self._refinements:
-            rule = f"samples={quadrature.samples}" if quadrature.samples else f"cells={quadrature.cells}"
+            rule = (
+                f"samples={quadrature.samples}"
+                if quadrature.samples
+                else f"cells={quadrature.cells}"
+            )
             network.details = f"refined_to_{rule}"
         return network

@@ -1,0 +1,86 @@
+"""What a result depends on beside its inputs: the code, the libraries and the machine."""
+
+import abc
+import contextlib
+import hashlib
+import inspect
+import os
+import platform
+from functools import cache
+from importlib import import_module, metadata
+from pathlib import Path
+from typing import Any
+
+import loky
+import psutil
+
+_LIBRARIES = "ogabench numpy scipy numba scikit-fem sympy pypardiso distributed"
+
+
+@cache
+def code_version() -> str:
+    """A hash of the source that computes results; the reports' does not count."""
+    digest = hashlib.sha256()
+    for package in (
+        "ogabench",
+        "ogabench.problems",
+        "ogabench.solvers.fem",
+        "ogabench.solvers.oga",
+    ):
+        for path in sorted(Path(str(import_module(package).__file__)).parent.glob("*.py")):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]
+
+
+@cache
+def class_version(cls: type) -> str:
+    """A hash of the modules that define a solver class, or of its methods if they have no file."""
+    digest = hashlib.sha256()
+    for base in cls.__mro__[: cls.__mro__.index(abc.ABC)]:
+        try:
+            digest.update(Path(inspect.getfile(base)).read_bytes())
+        except (OSError, TypeError):
+            for _, function in sorted(vars(base).items()):
+                if code := getattr(function, "__code__", None):
+                    constants = [c for c in code.co_consts if isinstance(c, int | float | str)]
+                    digest.update(code.co_code + repr((code.co_names, constants)).encode())
+    return digest.hexdigest()[:16]
+
+
+def cores() -> int:
+    """The cores that this process may use; OMP_NUM_THREADS and NUMBA_NUM_THREADS lower it."""
+    limits = [os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")]
+    return min(
+        [loky.cpu_count(), *(int(limit) for limit in limits if limit.isdecimal() and int(limit))]
+    )
+
+
+def memory() -> int:
+    """The bytes of memory on this machine, or in this container."""
+    total = psutil.virtual_memory().total
+    with contextlib.suppress(OSError, ValueError):
+        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return total
+
+
+@cache
+def processor() -> str:
+    with contextlib.suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
+
+
+def environment() -> dict[str, Any]:
+    versions = {"python": platform.python_version()}
+    for library in _LIBRARIES.split():
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[library] = metadata.version(library)
+    machine = {
+        "system": f"{platform.system()} {platform.machine()}",
+        "processor": processor(),
+        "cores": loky.cpu_count(),
+        "memory_gb": round(memory() / 1e9, 1),
+    }
+    return {"code_version": code_version(), "versions": versions, "machine": machine}

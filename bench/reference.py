@@ -1,0 +1,56 @@
+"""A finite element solution that stands in for a missing exact one, with its own error."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ogabench.measuring import Function, measure
+from ogabench.problems.equation import Equation
+from ogabench.solvers.fem.solver import BY_DEGREE
+from ogabench.solvers.fem.space import HIGHEST_DEGREE, FemSolution
+
+_USUAL_DOF = {1: 1000, 2: 100_000, 3: 100_000}
+_MOST_DOF = {1: 20_000, 2: 600_000, 3: 1_000_000}
+# Against a reference five times as accurate, an error is right to 20% at worst.
+RESOLUTION = 5
+
+
+class Level(NamedTuple):
+    degree: int
+    size: int
+
+
+class Reference(NamedTuple):
+    solution: FemSolution
+    l2: float  # estimates of its own errors
+    h1: float
+
+
+def choose_level(equation: Equation, largest_dof: int) -> Level:
+    """The highest degree there is, at twice the resolution of the study's finest solve or more."""
+    dim, degree = equation.dim, HIGHEST_DEGREE[equation.dim]
+    solver, size = BY_DEGREE[degree](), 2 if dim > 1 else 4
+    wanted = max(_USUAL_DOF[dim], 2**dim * largest_dof)
+    while solver.dof(equation, size) < wanted:
+        # 2, 4, 8, 12, 16, 24, 32, ...: sizes that halve twice, and that many studies share.
+        following = 2 * size if size < 8 else size * 4 // 3 if size % 3 == 0 else size * 3 // 2
+        if solver.dof(equation, following) > _MOST_DOF[dim]:
+            break
+        size = following
+    return Level(degree, size)
+
+
+def solve_reference(equation: Equation, level: Level, kernel: Sequence[Function]) -> Reference:
+    """Richardson's estimate from three nested meshes, doubled for safety."""
+    sizes = [level.size // 2**halvings for halvings in range(3) if level.size >> halvings]
+    finest, *coarser = (BY_DEGREE[level.degree]().solve(equation, size) for size in sizes)
+    if finest.warning:
+        raise ArithmeticError(f"the reference solution failed: {finest.warning}")
+    gaps = [measure(equation.domain, solution, finest, kernel) for solution in coarser]
+    norms = [gap[2:] if kernel else gap[:2] for gap in gaps]
+    estimates = []
+    for norm, order in enumerate((level.degree + 1, level.degree)):
+        near, far = norms[0][norm] or 0.0, norms[-1][norm] or 0.0
+        # If errors fall by r a level, these gaps are in a ratio between r and r + 1.
+        ratio = far / near - 1 if len(norms) > 1 and near > 0 else 1.5
+        estimates.append(2 * near / (min(max(ratio, 1.5), 2**order) - 1))
+    return Reference(finest, *estimates)
