@@ -1,0 +1,1 @@
+"""Saved results into tables, figures, HTML and PDF. Nothing here solves."""
