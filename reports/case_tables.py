@@ -1,5 +1,6 @@
 """The tables for one case: its results, fitted orders, matched dof and duels."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -211,5 +212,12 @@ def messages_table(name: str, cases: list[Case]) -> Table:
                 listed = ", ".join(map(str, sorted(set(sizes))))
                 texts = [Cell(text) for text in (case.title, curve.label, listed)]
                 rows.append([*texts, Cell(status, tone=_TONES[status]), Cell(message)])
+    for reason, total in Counter(row[4].text for row in rows if row[3].text == "skipped").items():
+        if total > 4:  # each problem's own table still lists them
+            alike = [row for row in rows if row[4].text == reason]
+            solvers = ", ".join(dict.fromkeys(row[1].text for row in alike))
+            union = sorted({int(size) for row in alike for size in row[2].text.split(",")})
+            merged = [f"{len({row[0] for row in alike})} problems", solvers, ", ".join(map(str, union))]
+            rows = [row for row in rows if row not in alike] + [[*map(Cell, merged), *alike[0][3:]]]
     columns = ["problem", "solver", "sizes", "status", "reason"]
     return Table(name, "Rows that failed, carry a warning or were skipped.", columns, rows)

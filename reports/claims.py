@@ -101,7 +101,7 @@ def _degree(cases: list[Case]) -> Iterator[Block]:
                 for curve in (network, quartic)
             ]
             errors = [
-                Cell(mark * (point["dof"] != dof) + f"{value:.2e}", value)
+                Cell(mark * bool(point["dof"] != dof) + f"{value:.2e}", value)
                 for value, dof, point in zip(duel.values, duel.at, nearest, strict=True)
             ]
             times = [seconds(point["seconds"]) for point in nearest]

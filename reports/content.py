@@ -46,7 +46,8 @@ def compose(saved: Saved) -> Document:
         source = Paragraph(
             "This report recomputes the tables of Hong, Jia, Lee and Li, Greedy Algorithm for Neural"
             " Networks for Indefinite Elliptic Problems, and compares their orthogonal greedy"
-            " algorithm (OGA) with finite elements. Solvers marked (paper) have the paper's settings."
+            " algorithm (OGA) with finite elements. Solvers marked (paper) have the paper's settings;"
+            " its dictionary for Examples 2, 4 and 5 suits their solutions, as a later section shows."
         )
         summary.blocks[:0] = [source, reproduction.tally()]
         sections += [
@@ -111,7 +112,7 @@ def _figures(saved: Saved, case: Case, styles: Styles) -> Iterator[Figure]:
         )
     if samples := samples_of(saved, case):
         caption = "The solution, and each solver's error at about equal dof, each on its own scale."
-        caption += " A kink is where a neuron switches on." * any(
+        caption += " Kinks are where the neurons switch on, one line (in 1D, one dot) for each." * any(
             sample.network for sample in samples
         )
         caption += " These errors include their part in the kernel." * case.has_kernel

@@ -10,6 +10,7 @@ import loky
 import matplotlib
 from matplotlib import font_manager
 from matplotlib.figure import Figure as Canvas
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ogabench.reports.document import Figure
 
@@ -49,12 +50,14 @@ def _render(figure: Figure) -> dict[str, bytes]:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the report itself says so
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_SETTINGS | fonts)
-        canvas = Canvas(layout="constrained")
+        layout = ConstrainedLayoutEngine()
+        canvas = Canvas(layout=layout)
         figure.draw(canvas)
+        layout.execute(canvas)
+        canvas.set_layout_engine(None)  # or each format would be drawn twice
         for kind, metadata in _METADATA.items():
             buffer = io.BytesIO()
             canvas.savefig(buffer, format=kind, dpi=200, metadata=metadata)
-            canvas.set_layout_engine("none")  # laid out once, for all three
             files[kind] = buffer.getvalue()
     return files
 

@@ -24,12 +24,15 @@ class Sample(NamedTuple):
 
 def samples_of(saved: Saved, case: Case) -> list[Sample]:
     """Each solver at the size nearest in dof to the first one's largest."""
-    samples = []
+    samples, shown = [], set()
     lead = next((curve for curve in case.solved if curve.is_network), case.solved[0])
     for curve in case.solved:
         rows = curve.rows[curve.rows["field"] != ""].dropna(subset="dof")
-        if rows.empty:
+        # Variants of one element look alike; the first stands for them.
+        is_repeat = not curve.is_network and curve.solver in shown
+        if rows.empty or is_repeat:
             continue
+        shown.add(curve.solver)
         row = rows.loc[(rows["dof"] - lead.points["dof"].max()).abs().idxmin()]
         field = saved.arrays(row["field"])
         network = saved.arrays(row["solution"]) if curve.is_network and row["solution"] else {}

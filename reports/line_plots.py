@@ -115,7 +115,6 @@ def _reference_slope(axes: Any, curve: Curve, norm: str, dim: int, colour: str) 
         color=colour,
         fontsize=7,
     )
-    axes.margins(x=0.12)
 
 
 def draw_convergence(case: Case, x: str, styles: Styles, figure: Figure) -> None:
@@ -130,6 +129,9 @@ def draw_convergence(case: Case, x: str, styles: Styles, figure: Figure) -> None
                     axes, curve, norm, case.statement["dim"], styles[curve.label]["color"]
                 )
         _finish(axes, {"dof": "degrees of freedom", "seconds": "seconds"}[x])
+        if x == "dof" and axes.lines:  # room for the slopes' labels
+            low, high = axes.get_xlim()
+            axes.set_xlim(low, high * (high / low) ** 0.1)
 
 
 def draw_sweep(

@@ -43,6 +43,15 @@ def summary_blocks(saved: Saved, cases: list[Case]) -> Iterator[Block]:
         )
         if wins
     ]
+    if len(rows) == 1:
+        sentences = [
+            f"{start}, {winner.text} {claim} than {loser.text}, by {factor.text}."
+            for start, claim, (_, winner, factor, loser) in (
+                (f"At {rows[0][1].text} dof", "has a smaller H¹ error", rows[0][1:5]),
+                (f"To an H¹ error of {rows[0][5].text}", "is quicker", rows[0][5:]),
+            )
+            if factor.value and winner.text != "tie"
+        ]
     if sentences:
         yield Paragraph(" ".join(sentences))
     if rows:

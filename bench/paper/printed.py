@@ -10,12 +10,13 @@ from typing import Any
 
 # A band is a range of the ratio computed / printed. A reason holds only within its own band.
 REASONS = {
-    "path": "The greedy path depends on the grid of biases, which the paper does not give. Here it"
+    "path": "The greedy path depends on the directions and biases, which the paper does not give. Here it"
     " leads to a smaller error than the printed one.",
     "scaled": "For Example 5 the printed H1 column is not the H1 norm: it is about 1.5/k times it.",
-    "resonance": "Example 5 is at a Neumann eigenvalue, so its solution is not unique. The error is"
-    " then mostly a multiple of the kernel, whose size depends on details of the load and mesh that"
-    " the paper does not give. The printed H1 column is also scaled by about 1.5/k.",
+    "resonance": "Example 5 is at a Neumann eigenvalue, so its solution is not unique. Once the wave is"
+    " resolved, the error is mostly a multiple of the kernel. That gives the printed order of 1, but"
+    " its size hangs on details of the discretisation that the paper does not give, and on the"
+    " finest meshes on rounding. The printed H1 column is also scaled by about 1.5/k.",
 }
 
 
@@ -41,7 +42,7 @@ def _bands(row: dict[str, Any], norm: str, is_coarsest: bool) -> list[tuple[floa
         is_last = (row["table"], row["solver"], row["size"]) == ("4.14", "fem-p2", 64)
         tolerance = 0.15 if is_last else 0.05 if is_coarsest else 0.01
         bands = [(1 - tolerance, 1 + tolerance, "")]
-        return [*bands, (0.01, 1000, "resonance")] if row["problem"] == "example5" else bands
+        return [*bands, (0.01, 100, "resonance")] if row["problem"] == "example5" else bands
     factor = 1.5 if row["size"] >= 64 else 2
     if row["problem"] == "example5" and norm == "h1":
         scale = {"k=2*pi": 2, "k=10*pi": 10}[row["case"]] * math.pi / 1.5

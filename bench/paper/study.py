@@ -17,16 +17,15 @@ EXAMPLES = [f"example{number}" for number in range(1, 6)]
 _NEURONS = list(DEFAULT_NEURONS)
 # The paper's quadrature. It gives no biases: these put the kinks through the cells' corners.
 _SQUARE = "cells=400,points=2"
-_OGA = {
+OGA_OPTIONS = {
     "example1": "biases=4001,cells=4000,points=2",
     "example2": f"directions=diagonal,biases=801,{_SQUARE}",
-    "example3": f"directions=64,biases=401,{_SQUARE}",
+    "example3": f"directions=68,biases=401,{_SQUARE}",
     "example4": "directions=diagonal,biases=151,cells=50,points=2",
     "example5": f"directions=diagonal,biases=801,{_SQUARE}",
 }
 # Until the wave is resolved, this case's errors vary severalfold with the biases: docs/paper.md.
 _OGA_BY_CASE = {"k=10*pi": f"directions=diagonal,biases=161,{_SQUARE}"}
-_EXTRA_FEM_DOF = 20_000
 
 
 @dataclass
@@ -63,13 +62,13 @@ class _Planner:
                 case, f"{solver}[load=interpolated]", f"{solver} (paper)", sizes, table=table
             )
             small = [
-                size for size in sizes if get_solver(solver).dof(equation, size) <= _EXTRA_FEM_DOF
+                size for size in sizes if get_solver(solver).dof(equation, size) <= (5_000 if self.quick else 20_000)
             ]
             # Coarser meshes too, down to the networks' dof.
             small += [size for size in (2, 4, 8) if sizes[0] // 4 <= size < sizes[0]]
             yield self.series(case, solver, solver, sorted(small), topic="load")
             return
-        options = _OGA_BY_CASE.get(case.problem.case, _OGA[name])
+        options = _OGA_BY_CASE.get(case.problem.case, OGA_OPTIONS[name])
         yield self.series(case, f"oga[{options}]", "oga (paper)", sizes, table=table)
         if name == "example2":
             yield self.series(case, "oga", "oga (general)", sizes, topic="dictionary")
@@ -78,13 +77,13 @@ class _Planner:
             yield self.series(case, spec, "oga (diagonal)", sizes, topic="dictionary")
         if name == "example5":
             yield self.series(
-                case, f"oga[power=3,{_OGA[name]}]", "oga (ReLU^3)", sizes, topic="power"
+                case, f"oga[power=3,{OGA_OPTIONS[name]}]", "oga (ReLU^3)", sizes, topic="power"
             )
         if equation.dim < 3:
             yield self.quartic(case, "degree")
 
     def quartic(self, case: Case, topic: str) -> Series:
-        sizes = matched_sizes(get_solver("fem-p4"), case.problem.equation, _NEURONS)
+        sizes = matched_sizes(get_solver("fem-p4"), case.problem.equation, _NEURONS[: 3 if self.quick else None])
         # Two finer meshes, so that it reaches the networks' errors and times can be compared.
         finer = [2 * sizes[-1], 4 * sizes[-1]] if case.problem.dim == 2 else []
         return self.series(case, "fem-p4", "fem-p4", sizes + finer, topic=topic)

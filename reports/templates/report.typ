@@ -9,8 +9,8 @@
 #show heading: set block(above: 1.6em, below: 0.9em)
 #show figure: set block(spacing: 1.5em)
 #show figure.caption: set text(size: 9.5pt)
-#show figure.caption: set block(sticky: true)
 #show figure.where(kind: table): set figure.caption(position: top)
+#show figure.caption.where(position: top): it => block(sticky: true, it)
 // A very long word may break anywhere, rather than leave the page.
 #show regex("\S{48,}"): word => word.text.clusters().map(box).join()
 
@@ -38,7 +38,7 @@
 
 // Numbers never wrap. Text columns share what room is left, and the font shrinks if it must.
 #let grid-of(item, room) = {
-  let gap = 7pt
+  let gap = 8.5pt
   let columns = range(item.columns.len()).map(i => {
     let cells = item.rows.map(row => row.at(i).first())
     let head = widest(item.columns.at(i).split(" ").map(strong))

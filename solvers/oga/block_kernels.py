@@ -9,18 +9,15 @@ Functions that call each other stay in this one file, since Numba's cache is kep
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from ogabench.solvers.oga.cloud import BLOCK, Cloud, Monomials
+from ogabench.solvers.oga.compiling import kernel, share, vector_helper
 from ogabench.solvers.oga.neurons import Neurons
 
 Array = np.ndarray
 CHUNKS = 32
-FAST = {"reassoc", "contract", "nsz", "nnan"}
-_inner = numba.njit(cache=True, fastmath=FAST, error_model="numpy", _nrt=False)
-_driver = numba.njit(cache=True, parallel=True, error_model="numpy")
-_serial = numba.njit(cache=True, error_model="numpy")
+EVALUATE, APPLY, PAIR, GRAM = range(4)
 
 
 class Coefficients(NamedTuple):
@@ -29,41 +26,25 @@ class Coefficients(NamedTuple):
     matrix: Array  # (dim, dim): the constant factor of A
     stiffness: Array  # (blocks, 1 or dim * dim, BLOCK): its scalar factor, or all of A
     mass: Array  # (blocks, 2, BLOCK): for the form, and for the positive inner product
-    conormal: Array  # (last blocks, dim, BLOCK): -A n, for Nitsche's terms
+    conormal: Array  # (blocks or 0, dim, BLOCK): -A n, for Nitsche's terms
     differs: bool  # whether the two masses differ anywhere
 
 
 class Scratch(NamedTuple):
     terms: Array  # (monomials, BLOCK)
     local: Array  # (2, monomials): a polynomial's coefficients, or two densities' moments
-    rows: Array  # (3, BLOCK)
+    rows: Array  # (2, BLOCK)
     jet: Array
     density: Array
     excess: Array
 
 
-@_serial
 def _scratch(dim: int, monomials: int) -> Scratch:
-    shape = (dim + 1, BLOCK)
-    terms, local = np.ones((monomials, BLOCK)), np.zeros((2, monomials))
-    return Scratch(
-        terms, local, np.zeros((3, BLOCK)), np.zeros(shape), np.zeros(shape), np.zeros(shape)
-    )
+    terms, local, rows = np.ones((monomials, BLOCK)), np.zeros((2, monomials)), np.zeros((2, BLOCK))
+    return Scratch(terms, local, rows, *np.zeros((3, dim + 1, BLOCK)))
 
 
-@_serial
-def _expansions(neurons: Neurons, table: Monomials) -> Array:
-    """(z + w . x)^k is the sum over monomials m of expansion[m] z^(k - degree[m]) m(x)."""
-    result = np.ones((len(neurons.biases), len(table.degree)))
-    for j in range(len(result)):
-        for m in range(1, len(table.degree)):
-            result[j, m] = result[j, table.parent[m]] * neurons.weights[j, table.axis[m]]
-        for m in range(len(table.degree)):
-            result[j, m] *= table.multinomial[m]
-    return result
-
-
-@_inner
+@vector_helper
 def _fill_terms(cloud: Cloud, block: int, table: Monomials, terms: Array) -> None:
     for m in range(1, len(terms)):
         out, parent = terms[m], terms[table.parent[m]]
@@ -72,7 +53,7 @@ def _fill_terms(cloud: Cloud, block: int, table: Monomials, terms: Array) -> Non
             out[i] = parent[i] * (x[i] - centre)
 
 
-@_inner
+@vector_helper
 def _combine(vectors: Array, weights: Array, offset: float, out: Array) -> None:
     """out = offset + weights . vectors, up to three rows in a pass."""
     dim = len(weights)
@@ -89,13 +70,13 @@ def _combine(vectors: Array, weights: Array, offset: float, out: Array) -> None:
             out[i] += u * a[i] + v * b[i] + w * c[i]
 
 
-@_inner
+@vector_helper
 def _add_scaled(out: Array, factor: float, values: Array) -> None:
     for i in range(BLOCK):
         out[i] += factor * values[i]
 
 
-@_inner
+@vector_helper
 def _dot(a: Array, b: Array) -> float:
     total = 0.0
     for i in range(BLOCK):
@@ -103,7 +84,7 @@ def _dot(a: Array, b: Array) -> float:
     return total
 
 
-@numba.njit(inline="always")
+@vector_helper
 def _ramp(z: float, degree: int) -> float:
     """max(0, z)^degree, for a degree from 0 to 3."""
     positive = z if z > 0 else 0.0
@@ -116,7 +97,7 @@ def _ramp(z: float, degree: int) -> float:
     return 1.0 if z > 0 else 0.0
 
 
-@numba.njit(inline="always")
+@vector_helper
 def _extent(cloud: Cloud, block: int, neurons: Neurons, j: int) -> tuple[float, float]:
     """The neuron's argument at the block's centre, and how far from that it can be."""
     centre, reach = neurons.biases[j], 0.0
@@ -126,7 +107,7 @@ def _extent(cloud: Cloud, block: int, neurons: Neurons, j: int) -> tuple[float, 
     return centre, reach
 
 
-@_inner
+@vector_helper
 def _fill_jet(
     cloud: Cloud,
     block: int,
@@ -178,7 +159,7 @@ def _fill_jet(
     return is_active
 
 
-@_inner
+@vector_helper
 def _add_form(form: Coefficients, block: int, mass: int, jet: Array, out: Array) -> None:
     """Add the density of the volume terms, with mass 0 (the form) or 1 (the inner product)."""
     dim = len(jet) - 1
@@ -195,21 +176,16 @@ def _add_form(form: Coefficients, block: int, mass: int, jet: Array, out: Array)
                     target[i] += factor * weight[i] * value[i]
 
 
-@_inner
-def _add_nitsche(form: Coefficients, block: int, jet: Array, out: Array) -> bool:
-    """Add the density of -(A grad u . n) v - u (A grad v . n), if this block has any."""
-    index = block - (len(form.mass) - len(form.conormal))
-    if index < 0:
-        return False
-    for axis in range(len(jet) - 1):
-        conormal = form.conormal[index, axis]
+@vector_helper
+def _add_nitsche(conormal: Array, jet: Array, out: Array) -> None:
+    """Add the density of -(A grad u . n) v - u (A grad v . n)."""
+    for axis in range(len(conormal)):
         for i in range(BLOCK):
-            out[0, i] += conormal[i] * jet[axis + 1, i]
-            out[axis + 1, i] += conormal[i] * jet[0, i]
-    return True
+            out[0, i] += conormal[axis, i] * jet[axis + 1, i]
+            out[axis + 1, i] += conormal[axis, i] * jet[0, i]
 
 
-@_inner
+@vector_helper
 def _fill_moments(table: Monomials, terms: Array, density: Array, rows: int, out: Array) -> None:
     for m in range(len(terms)):
         out[m] = _dot(density[0], terms[m])
@@ -219,7 +195,7 @@ def _fill_moments(table: Monomials, terms: Array, density: Array, rows: int, out
                 out[m] += table.exponent[m, axis] * _dot(density[axis + 1], lower)
 
 
-@_inner
+@vector_helper
 def _add_pairings(
     cloud: Cloud,
     block: int,
@@ -236,7 +212,7 @@ def _add_pairings(
     z, flux, moments, k = scratch.rows[0], scratch.rows[1], scratch.local, neurons.power
     count, source, other = moments.shape[1], density[0], extra[0]
     _fill_moments(table, scratch.terms, density, len(density), moments[0])
-    _fill_moments(table, scratch.terms[: count * has_extra], extra, 1, moments[1])
+    _fill_moments(table, scratch.terms[: count * has_extra], extra, int(has_extra), moments[1])
     for j in range(len(neurons.biases)):
         centre, reach = _extent(cloud, block, neurons, j)
         if centre + reach <= 0:
@@ -260,58 +236,67 @@ def _add_pairings(
         out[1, j] += second * has_extra
 
 
-@_inner
+@vector_helper
 def _clear(density: Array) -> None:
     for row in range(len(density)):
         for i in range(BLOCK):
             density[row, i] = 0.0
 
 
-@_serial
-def _summed(partial: Array) -> Array:
-    total = np.zeros(partial.shape[1:])
-    for chunk in range(len(partial)):
-        for row in range(total.shape[0]):
-            for j in range(total.shape[1]):
-                total[row, j] += partial[chunk, row, j]
-    return total
-
-
-@_serial
-def _work(mode: int, chunk: int, task: tuple, out: Array) -> None:
-    """One chunk's share of a sweep: every CHUNKS-th block, which balances the threads."""
-    cloud, table, form, neurons, expansions, factors, field = task
-    scratch = _scratch(cloud.points.shape[1], len(table.degree))
+@kernel
+def _sweep_chunks(
+    first: int,
+    stride: int,
+    mode: int,
+    cloud: Cloud,
+    table: Monomials,
+    form: Coefficients,
+    neurons: Neurons,
+    expansions: Array,
+    factors: Array,
+    field: Array,
+    scratch: Scratch,
+    partial: Array,
+) -> None:
     jet, density, excess = scratch.jet, scratch.density, scratch.excess
-    for block in range(chunk, len(cloud.points), CHUNKS):
-        own = (cloud, block, table, neurons, expansions)
-        if mode == PAIR:
-            _fill_terms(cloud, block, table, scratch.terms)
-            _add_pairings(*own, field[block], excess, False, scratch, out[:2])
-        elif not _fill_jet(*own, factors, scratch):
-            continue
-        elif mode == EVALUATE:
-            for row in range(len(jet)):
-                _add_scaled(field[block, row], 1.0, jet[row])
-        elif mode == APPLY:
-            _add_form(form, block, 0, jet, field[block])
-            _add_nitsche(form, block, jet, field[block])
-        else:
-            _clear(density)
-            _add_form(form, block, 1, jet, density)
-            for i in range(BLOCK * form.differs):
-                excess[0, i] = (form.mass[block, 0, i] - form.mass[block, 1, i]) * jet[0, i]
-            _add_pairings(*own, density, excess, form.differs, scratch, out[:2])
-            if block >= len(form.mass) - len(form.conormal):
-                _clear(density)
-                _add_nitsche(form, block, jet, density)
-                _add_pairings(*own, density, excess, False, scratch, out[2:])
+    for chunk in range(first, CHUNKS, stride):
+        # A chunk is every CHUNKS-th block, which balances the threads.
+        for block in range(chunk, len(cloud.points), CHUNKS):
+            if mode == PAIR:
+                _fill_terms(cloud, block, table, scratch.terms)
+            elif not _fill_jet(cloud, block, table, neurons, expansions, factors, scratch):
+                continue
+            if mode == EVALUATE:
+                for row in range(len(jet)):
+                    _add_scaled(field[block, row], 1.0, jet[row])
+                continue
+            target = density if mode == GRAM else field[block]
+            for is_nitsche in range(1 + (mode != PAIR and len(form.conormal) > 0)):
+                if mode == GRAM:
+                    _clear(density)
+                if is_nitsche:
+                    _add_nitsche(form.conormal[block], jet, target)
+                elif mode != PAIR:
+                    _add_form(form, block, int(mode == GRAM), jet, target)
+                has_excess = mode == GRAM and form.differs and not is_nitsche
+                for i in range(BLOCK * has_excess):
+                    excess[0, i] = (form.mass[block, 0, i] - form.mass[block, 1, i]) * jet[0, i]
+                if mode != APPLY:
+                    out = partial[chunk, 2 * is_nitsche :]
+                    _add_pairings(
+                        cloud,
+                        block,
+                        table,
+                        neurons,
+                        expansions,
+                        target,
+                        excess,
+                        has_excess,
+                        scratch,
+                        out,
+                    )
 
 
-EVALUATE, APPLY, PAIR, GRAM = range(4)
-
-
-@_driver
 def sweep(
     mode: int,
     cloud: Cloud,
@@ -327,18 +312,23 @@ def sweep(
     paired with each neuron in row 0. GRAM returns the inner products of u with each neuron in
     row 0; the sum of all rows is the form.
     """
-    expansions = _expansions(neurons, table)
-    partial = _zeros(len(neurons.biases))
-    for chunk in numba.prange(CHUNKS):
-        _work(
-            mode,
-            np.int64(chunk),
-            (cloud, table, form, neurons, expansions, factors, field),
-            partial[chunk],
-        )
-    return _summed(partial)
+    expansions = np.empty((len(factors), len(table.degree)))
+    _fill_expansions(neurons.weights, table, expansions)
+    partial, (blocks, dim, _) = np.zeros((CHUNKS, 4, len(factors))), cloud.points.shape
+
+    def run(first: int, stride: int) -> None:
+        task = (cloud, table, form, neurons, expansions, factors, field)
+        _sweep_chunks(first, stride, mode, *task, _scratch(dim, len(table.degree)), partial)
+
+    share(run, min(blocks, CHUNKS), blocks * BLOCK * (4 + len(factors) / 16))
+    return partial.sum(axis=0)
 
 
-@_serial
-def _zeros(count: int) -> Array:
-    return np.zeros((CHUNKS, 4, count))
+@kernel
+def _fill_expansions(weights: Array, table: Monomials, out: Array) -> None:
+    """(z + w . x)^k is the sum over monomials m of out[m] z^(k - degree[m]) m(x)."""
+    for j in range(len(out)):
+        for m in range(len(table.degree)):
+            out[j, m] = out[j, table.parent[m]] * weights[j, table.axis[m]] if m else 1.0
+        for m in range(len(table.degree)):
+            out[j, m] *= table.multinomial[m]

@@ -6,20 +6,18 @@ sums give every score, for w and for -w. Moments are taken about each bin's own 
 the sums free of cancellation.
 """
 
-import numba
 import numpy as np
 
 from ogabench.solvers.oga.cloud import BLOCK
+from ogabench.solvers.oga.compiling import helper, kernel, share
 from ogabench.solvers.oga.simd import load, store
 
 Array = np.ndarray
-_FAST = {"reassoc", "contract", "nsz", "nnan"}
-_inner = numba.njit(cache=True, fastmath=_FAST, error_model="numpy", _nrt=False)
 _GROUP = 4  # directions that share one pass over memory
 _TASKS = 16  # at least; fixed, so that results do not depend on the number of threads
 
 
-@_inner
+@helper
 def _bin_block(
     points: Array,
     density: Array,
@@ -67,7 +65,7 @@ def _bin_block(
             bins[1, 4 * slots[i]] += tau * (moments[4 * i + 3] + tau * tau * flux[i])
 
 
-@_inner
+@helper
 def _shift(sums: Array, power: int, by: float) -> None:
     """Moments of t become moments of t + by."""
     for lowest in range(1, power + 1):
@@ -75,7 +73,7 @@ def _shift(sums: Array, power: int, by: float) -> None:
             sums[degree] += by * sums[degree - 1]
 
 
-@_inner
+@helper
 def _running_sums(bins: Array, power: int, unit: float, sums: Array, scores: Array) -> None:
     count = scores.shape[1] - 1
     for side in range(2):
@@ -94,41 +92,44 @@ def _running_sums(bins: Array, power: int, unit: float, sums: Array, scores: Arr
             scores[side, slot + side] = sums[power] * (-unit if side and power % 2 else unit)
 
 
-@numba.njit(cache=True, error_model="numpy")
-def _bin_group(
-    points: Array, field: Array, scaled: Array, offsets: Array, power: int, chunk: int, bins: Array
-) -> None:
-    rows, slots, moments = np.empty((2, BLOCK)), np.empty(BLOCK, np.int32), np.empty(4 * BLOCK)
-    chunks = bins.shape[1]
-    for line in range(len(scaled)):
-        bins[line, chunk] = 0.0
-    for block in range(chunk * len(points) // chunks, (chunk + 1) * len(points) // chunks):
-        for line in range(len(scaled)):
-            shape = (scaled[line], offsets[line], power)
-            _bin_block(points[block], field[block], *shape, rows, slots, moments, bins[line, chunk])
-
-
-@numba.njit(cache=True, parallel=True, error_model="numpy")
-def _scan(
+@kernel
+def _bin_groups(
+    first: int,
+    stride: int,
     points: Array,
     field: Array,
     scaled: Array,
     offsets: Array,
-    units: Array,
     power: int,
     bins: Array,
-    scores: Array,
 ) -> None:
+    rows, slots, moments = np.empty((2, BLOCK)), np.empty(BLOCK, np.int32), np.empty(4 * BLOCK)
     lines, chunks = bins.shape[0], bins.shape[1]
     groups = (lines + _GROUP - 1) // _GROUP
-    for task in numba.prange(groups * chunks):
-        chunk, group = np.int64(task) // groups, np.int64(task) % groups
-        first, end = group * lines // groups, (group + 1) * lines // groups
-        _bin_group(
-            points, field, scaled[first:end], offsets[first:end], power, chunk, bins[first:end]
-        )
-    for line in numba.prange(lines):
-        _running_sums(bins[line], power, units[line], np.empty(5), scores[line])
+    for task in range(first, groups * chunks, stride):
+        chunk, group = task // groups, task % groups
+        for block in range(chunk * len(points) // chunks, (chunk + 1) * len(points) // chunks):
+            for line in range(group * lines // groups, (group + 1) * lines // groups):
+                _bin_block(
+                    points[block],
+                    field[block],
+                    scaled[line],
+                    offsets[line],
+                    power,
+                    rows,
+                    slots,
+                    moments,
+                    bins[line, chunk],
+                )
+
+
+@kernel
+def _score_lines(
+    first: int, stride: int, bins: Array, power: int, units: Array, scores: Array
+) -> None:
+    sums = np.empty(5)
+    for line in range(first, len(bins), stride):
+        _running_sums(bins[line], power, units[line], sums, scores[line])
 
 
 def scan(points: Array, field: Array, lines: Array, kinks: Array, power: int) -> Array:
@@ -141,16 +142,13 @@ def scan(points: Array, field: Array, lines: Array, kinks: Array, power: int) ->
     groups = -(-len(lines) // _GROUP)
     # More chunks mean more bins to add up; that must stay small beside the points.
     chunks = max(1, min(-(-_TASKS // groups), len(points) * BLOCK // (32 * count)))
-    bins = np.empty((len(lines), chunks, 1 + power // 4, 4 * count))
-    scores = np.empty((len(lines), 2, count + 1))
-    _scan(
-        points,
-        field,
+    bins = np.zeros((len(lines), chunks, 1 + power // 4, 4 * count))
+    scaled, offsets, work = (
         lines / steps[:, None],
         -kinks[:, 0] / steps,
-        steps**power,
-        power,
-        bins,
-        scores,
+        len(points) * BLOCK * len(lines),
     )
+    share(_bin_groups, groups * chunks, work, points, field, scaled, offsets, power, bins)
+    scores = np.empty((len(lines), 2, count + 1))
+    share(_score_lines, len(lines), bins.size, bins, power, steps**power, scores)
     return scores

@@ -75,6 +75,18 @@ class Galerkin:
     def coefficients(self) -> Array:
         return self._coefficients[: self.size]
 
+    def distance(self, neuron: Neurons) -> float:
+        """How far one neuron is from the span; never less than rounding lets us tell."""
+        own = self.neurons()
+        joined = Neurons(
+            np.vstack([own.weights, neuron.weights]),
+            np.append(own.biases, neuron.biases),
+            own.power,
+        )
+        inner = self.form.gram(joined, np.append(np.zeros(self.size), 1))[0]
+        overlap = self.basis @ inner[:-1]
+        return float(np.sqrt(max(inner[-1] - overlap @ overlap, 1e-10 * inner[-1])))
+
     def extend(self, weights: Array, bias: float) -> bool:
         """Add a neuron by Gram-Schmidt, unless it lies in the span to within rounding."""
         n, basis = self.size, self.basis

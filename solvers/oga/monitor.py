@@ -21,7 +21,7 @@ class Diagnosis(NamedTuple):
     sensitivity: float  # the step on the other rule, over the progress
     is_rounding: bool  # whether rounding, rather than the rule, explains that step
     is_converged: bool  # whether the progress itself is down to rounding
-    is_starved: bool  # whether neurons outside the dictionary score far higher than those in it
+    is_starved: bool  # whether one neuron from outside the dictionary would beat that progress
 
 
 def diagnose(space: Galerkin, load: Functional, other: Form, other_load: Functional) -> Diagnosis:
@@ -39,12 +39,12 @@ def diagnose(space: Galerkin, load: Functional, other: Form, other_load: Functio
     if step <= _ROUNDING * length:
         step = 0.0
     return Diagnosis(
-        step / yardstick, is_rounding, bool(yardstick <= _ROUNDING * length), missed > 0
+        step / yardstick, is_rounding, bool(yardstick <= _ROUNDING * length), missed > progress
     )
 
 
 def _missed_error(space: Galerkin, other: Form, other_residual: Functional) -> float:
-    """A lower bound on the error, if a random probe finds one that the dictionary cannot see."""
+    """The step that the best of some random neurons would give: a lower bound on the error."""
     form = space.form
     lines = random_lines(form.dim, _PROBE_LINES if form.dim > 1 else 1, np.random.default_rng(1))
     best = next(Dictionary(form, lines, 38).ranked(form, space.residual), None)
@@ -53,8 +53,8 @@ def _missed_error(space: Galerkin, other: Form, other_residual: Functional) -> f
     neuron = Neurons(best.weights[None], np.array([best.bias]), form.power)
     if abs(other.pair(other_residual, neuron)[0] - best.score) > 0.1 * abs(best.score):
         return 0.0  # an artefact of the rule
-    bound = abs(best.score) / np.sqrt(form.gram(neuron, np.ones(1))[0, 0])
-    return float(bound) if bound > 100 * _ROUNDING * np.linalg.norm(space.coordinates) else 0.0
+    bound = abs(best.score) / space.distance(neuron)
+    return bound if bound > 100 * _ROUNDING * np.linalg.norm(space.coordinates) else 0.0
 
 
 def is_resonant(space: Galerkin) -> bool:

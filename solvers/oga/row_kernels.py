@@ -10,9 +10,9 @@ z^(k - j) * expansion[j] * powers[j], where powers[j] = (x^j, x^(j-1), x^(j-1), 
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from ogabench.solvers.oga.compiling import helper, kernel, share
 from ogabench.solvers.oga.neurons import Neurons
 from ogabench.solvers.oga.simd import lane, load, splat, store
 
@@ -20,11 +20,6 @@ Array = np.ndarray
 APPLY, PAIR, GRAM = range(3)
 _CHUNKS = 16  # fixed, so that results do not depend on the number of threads
 _FRACTION = 36  # bits
-_OPTIONS = {"cache": True, "error_model": "numpy", "fastmath": {"contract", "nsz", "nnan"}}
-_inner = numba.njit(_nrt=False, **_OPTIONS)
-_inline = numba.njit(inline="always", **_OPTIONS)
-_serial = numba.njit(**_OPTIONS)
-_driver = numba.njit(parallel=True, **_OPTIONS)
 
 
 class Rows(NamedTuple):
@@ -41,7 +36,7 @@ class RowForm(NamedTuple):
     mass: Array  # (rows, nodes)
 
 
-@_serial
+@kernel
 def _lines(weights: Array, power: int) -> tuple[Array, Array]:
     """For each direction its expansion (k + 1, 4), and (-1 / w_x, w_y, w_z, w_x >= 0)."""
     expansions, shapes = np.zeros((len(weights), power + 1, 4)), np.zeros((len(weights), 4))
@@ -79,14 +74,14 @@ def node_index(nodes: Array) -> Array:
     return ((first + 1) << _FRACTION) - threshold
 
 
-@_inline
+@helper
 def _first_after(rows: Rows, x: float) -> int:
     half = float((len(rows.index) - 1) << (_FRACTION - 1))
     position = int(min(max(x * half + half, 0.0), 2 * half))
     return (position + rows.index[np.uint64(position >> _FRACTION)]) >> _FRACTION
 
 
-@_inner
+@helper
 def _fill_jets(
     rows: Rows,
     row: int,
@@ -96,10 +91,10 @@ def _fill_jets(
     factors: Array,
     table: Array,
     jets: Array,
-    terms: int,
+    degrees: tuple,
 ) -> bool:
     """The network's jets along a row; False if they are all zero. Leaves `table` zeroed."""
-    count, is_active = len(jets), False
+    count, terms, is_active = len(jets), len(degrees), False
     for n in range(len(factors)):
         if factors[n] == 0:
             continue
@@ -138,7 +133,7 @@ def _fill_jets(
     return is_active
 
 
-@_inner
+@helper
 def _apply_form(form: RowForm, row: int, unit: Array, jets: Array, out: Array, add: bool) -> None:
     count, stride = len(jets), 3 * (len(form.columns) > 1)
     first_lane = load(unit, 0)
@@ -153,9 +148,10 @@ def _apply_form(form: RowForm, row: int, unit: Array, jets: Array, out: Array, a
         store(out, i, load(out, i) + density if add else density)
 
 
-@_inner
-def _fill_moments(rows: Rows, density: Array, moments: Array, terms: int) -> None:
+@helper
+def _fill_moments(rows: Rows, density: Array, moments: Array, degrees: tuple) -> None:
     """moments[i, j] = the sum of density * powers[j] over the nodes from i on."""
+    terms = len(degrees)
     a = b = c = d = e = splat(0.0)
     for i in range(len(density) - 1, -1, -1):
         here, at = load(density, i), i * terms
@@ -173,7 +169,7 @@ def _fill_moments(rows: Rows, density: Array, moments: Array, terms: int) -> Non
             store(moments, at + 4, e)
 
 
-@_inner
+@helper
 def _add_pairings(
     rows: Rows,
     row: int,
@@ -182,9 +178,9 @@ def _add_pairings(
     biases: Array,
     moments: Array,
     out: Array,
-    terms: int,
+    degrees: tuple,
 ) -> None:
-    count = len(rows.powers)
+    count, terms = len(rows.powers), len(degrees)
     for n in range(len(biases)):
         z = biases[n] + shapes[n, 1] * rows.offsets[row, 0] + shapes[n, 2] * rows.offsets[row, 1]
         node = _first_after(rows, z * shapes[n, 0])
@@ -198,39 +194,39 @@ def _add_pairings(
         store(out, n, load(out, n) + total)
 
 
-@_serial
-def _sweep_chunk(mode: int, chunk: int, task: tuple, out: Array) -> None:
-    rows, form, expansions, shapes, biases, factors, field, degrees = task
-    count, terms = len(rows.powers), len(degrees)
-    table, moments = np.zeros((count + 1, terms, 4)), np.zeros((count + 1, terms, 4))
-    jets, unit = np.zeros((count, 4)), np.array([1.0, 0.0, 0.0, 0.0])
-    for row in range(chunk, len(rows.offsets), _CHUNKS):
-        own = (rows, row, expansions, shapes, biases)
-        density = jets if mode == GRAM else field[row]
-        if mode != PAIR:
-            if not _fill_jets(*own, factors, table, jets, terms):
-                continue
-            _apply_form(form, row, unit, jets, density, mode == APPLY)
-        if mode != APPLY:
-            _fill_moments(rows, density, moments, terms)
-            _add_pairings(*own, moments, out, terms)
-
-
-@_driver
-def _sweep(
+@kernel
+def _sweep_chunks(
+    first: int,
+    stride: int,
     mode: int,
     rows: Rows,
     form: RowForm,
-    neurons: Neurons,
+    expansions: Array,
+    shapes: Array,
+    biases: Array,
     factors: Array,
     field: Array,
     degrees: tuple,
     partial: Array,
 ) -> None:
-    expansions, shapes = _lines(neurons.weights, neurons.power)
-    for chunk in numba.prange(_CHUNKS):
-        task = (rows, form, expansions, shapes, neurons.biases, factors, field, degrees)
-        _sweep_chunk(mode, np.int64(chunk), task, partial[chunk])
+    count, terms = len(rows.powers), len(degrees)
+    table, moments = np.zeros((count + 1, terms, 4)), np.zeros((count + 1, terms, 4))
+    jets, unit = np.zeros((1, count, 4))[0], np.zeros((1, 1, 4))
+    unit[0, 0, 0] = 1
+    for chunk in range(first, _CHUNKS, stride):
+        for row in range(chunk, len(rows.offsets), _CHUNKS):
+            density = jets if mode == GRAM else field[row]
+            if mode != PAIR:
+                if not _fill_jets(
+                    rows, row, expansions, shapes, biases, factors, table, jets, degrees
+                ):
+                    continue
+                _apply_form(form, row, unit, jets, density, mode == APPLY)
+            if mode != APPLY:
+                _fill_moments(rows, density, moments, degrees)
+                _add_pairings(
+                    rows, row, expansions, shapes, biases, moments, partial[chunk], degrees
+                )
 
 
 def sweep(
@@ -242,7 +238,9 @@ def sweep(
     the density of a(u, .). Returns (neurons, 4): the value's share, then each derivative's.
     """
     partial = np.zeros((_CHUNKS, len(factors), 4))
-    _sweep(mode, rows, form, neurons, factors, field, _degrees(neurons.power), partial)
+    task = (rows, form, *_lines(neurons.weights, neurons.power), neurons.biases, factors, field)
+    work = len(rows.offsets) * (2 * len(rows.powers) + 2 * len(factors))
+    share(_sweep_chunks, _CHUNKS, work, mode, *task, _degrees(neurons.power), partial)
     return partial.sum(axis=0)
 
 
@@ -251,12 +249,12 @@ def _degrees(power: int) -> tuple[int, ...]:
     return tuple(range(power + 1))
 
 
-@_inline
+@helper
 def _lanes_summed(vector: object) -> float:
     return (lane(vector, 0) + lane(vector, 2)) + (lane(vector, 1) + lane(vector, 3))
 
 
-@_inner
+@helper
 def _scan_row(
     rows: Rows,
     moments: Array,
@@ -294,53 +292,62 @@ def _scan_row(
         store(cut, kink, load(cut, kink) + total)
 
 
-@_serial
-def _scan_task(
+@helper
+def _finish_line(kinks: Array, cut: Array, whole: Array, scores: Array) -> None:
+    count, terms = whole.shape
+    for kink in range(count - 2, -1, -1):
+        for j in range(terms):
+            whole[kink, j] += whole[kink + 1, j]
+    for kink in range(count):
+        uncut = everything = 0.0
+        for j in range(terms):
+            later = whole[kink + 1, j] if kink + 1 < count else 0.0
+            uncut = later - uncut * kinks[kink]
+            everything = whole[0, j] - everything * kinks[kink]
+        rising = uncut + _lanes_summed(load(cut, kink))
+        scores[0, kink] = rising
+        scores[1, kink] = everything - rising if terms % 2 else rising - everything
+
+
+@kernel
+def _scan_tasks(
+    first: int,
+    stride: int,
     rows: Rows,
     field: Array,
-    lines: Array,
+    expansions: Array,
+    shapes: Array,
     kinks: Array,
     degrees: tuple,
-    chunk: int,
-    chunks: int,
-    scores: Array,
+    groups: int,
+    partial: Array,
 ) -> None:
-    terms, count = len(degrees), kinks.shape[1]
-    expansions, shapes = _lines(lines, terms - 1)
-    moments, polynomial = np.zeros((len(rows.powers) + 1, terms, 4)), np.zeros(terms)
-    nodes = np.zeros(count, np.int64)
-    cut, whole = np.zeros((len(lines), count, 4)), np.zeros((len(lines), count, terms))
-    for row in range(chunk * len(field) // chunks, (chunk + 1) * len(field) // chunks):
-        _fill_moments(rows, field[row], moments, terms)
-        for n in range(len(lines)):
-            height = shapes[n, 1] * rows.offsets[row, 0] + shapes[n, 2] * rows.offsets[row, 1]
-            line = (expansions[n], shapes[n, 0], height, kinks[n])
-            _scan_row(rows, moments, *line, cut[n], whole[n], polynomial, nodes, degrees)
-    for n in range(len(lines)):
-        for kink in range(count - 2, -1, -1):
-            for j in range(terms):
-                whole[n, kink, j] += whole[n, kink + 1, j]
-        for kink in range(count):
-            uncut = everything = 0.0
-            for j in range(terms):
-                later = whole[n, kink + 1, j] if kink + 1 < count else 0.0
-                uncut = later - uncut * kinks[n, kink]
-                everything = whole[n, 0, j] - everything * kinks[n, kink]
-            rising = uncut + _lanes_summed(load(cut, n * count + kink))
-            scores[n, 0, kink] = rising
-            scores[n, 1, kink] = everything - rising if terms % 2 else rising - everything
-
-
-@_driver
-def _scan(
-    rows: Rows, field: Array, lines: Array, kinks: Array, degrees: tuple, groups: int, out: Array
-) -> None:
-    chunks = len(out)
-    for task in numba.prange(groups * chunks):
-        chunk, group = np.int64(task) // groups, np.int64(task) % groups
-        first, end = group * len(lines) // groups, (group + 1) * len(lines) // groups
-        own = (lines[first:end], kinks[first:end], degrees)
-        _scan_task(rows, field, *own, chunk, chunks, out[chunk, first:end])
+    terms, chunks, (lines, count) = len(degrees), len(partial), kinks.shape
+    moments, polynomial = np.zeros((len(rows.powers) + 1, terms, 4)), np.empty(terms)
+    nodes = np.empty(count, np.int64)
+    for task in range(first, groups * chunks, stride):
+        chunk, group = task % chunks, task // chunks
+        start, end = group * lines // groups, (group + 1) * lines // groups
+        cut, whole = np.zeros((end - start, count, 4)), np.zeros((end - start, count, terms))
+        for row in range(chunk * len(field) // chunks, (chunk + 1) * len(field) // chunks):
+            _fill_moments(rows, field[row], moments, degrees)
+            for n in range(start, end):
+                height = shapes[n, 1] * rows.offsets[row, 0] + shapes[n, 2] * rows.offsets[row, 1]
+                _scan_row(
+                    rows,
+                    moments,
+                    expansions[n],
+                    shapes[n, 0],
+                    height,
+                    kinks[n],
+                    cut[n - start],
+                    whole[n - start],
+                    polynomial,
+                    nodes,
+                    degrees,
+                )
+        for n in range(start, end):
+            _finish_line(kinks[n], cut[n - start], whole[n - start], partial[chunk, n])
 
 
 def scan(rows: Rows, field: Array, lines: Array, kinks: Array, power: int) -> Array:
@@ -352,5 +359,6 @@ def scan(rows: Rows, field: Array, lines: Array, kinks: Array, power: int) -> Ar
     groups = -(-len(lines) // 32)
     chunks = 2 * -(-4 // groups)
     partial = np.empty((chunks, len(lines), 2, kinks.shape[1]))
-    _scan(rows, field, lines, kinks, _degrees(power), groups, partial)
+    task = (rows, field, *_lines(lines, power), kinks, _degrees(power), groups, partial)
+    share(_scan_tasks, groups * chunks, len(field) * (len(rows.powers) + kinks.size / 2), *task)
     return partial.sum(axis=0)

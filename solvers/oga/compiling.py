@@ -1,0 +1,46 @@
+"""How the kernels are compiled, and how their work is shared among threads.
+
+Kernels release the GIL and run on a plain thread pool. Numba's own `parallel=True` would take
+three times as long to compile them, and its idle threads spin.
+"""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+import numba
+
+_COMMON: dict[str, Any] = {"error_model": "numpy"}
+# Only loops that are meant to be reordered get `reassoc`; it would undo careful cancellation.
+_EXACT, _REORDERED = {"contract", "nsz", "nnan"}, {"contract", "nsz", "nnan", "reassoc"}
+_HIDDEN: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+kernel = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, fastmath=_EXACT, **_COMMON)
+# Helpers are called from kernels alone, and allocate nothing.
+helper = numba.njit(fastmath=_EXACT, **_HIDDEN, **_COMMON)
+vector_helper = numba.njit(fastmath=_REORDERED, **_HIDDEN, **_COMMON)
+
+_THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+_LEAST_WORK = 60_000  # in visits to a point; below it, waking a thread costs more than it saves
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(_THREADS - 1, "ogabench")
+
+
+def share(function: Callable[..., None], tasks: int, work: float, *arguments: Any) -> None:
+    """Call function(first, stride, *arguments) on each thread, to cover tasks first::stride."""
+    threads = min(_THREADS, tasks) if work > _LEAST_WORK else 1
+    others = [_pool().submit(function, first, threads, *arguments) for first in range(1, threads)]
+    try:
+        function(0, threads, *arguments)
+    finally:
+        for future in others:
+            future.result()
+
+
+if hasattr(os, "register_at_fork"):  # a forked child has none of its parent's threads
+    os.register_at_fork(after_in_child=_pool.cache_clear)
