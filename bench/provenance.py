@@ -21,12 +21,8 @@ _LIBRARIES = "ogabench numpy scipy numba scikit-fem sympy pypardiso distributed"
 def code_version() -> str:
     """A hash of the source that computes results; the reports' does not count."""
     digest = hashlib.sha256()
-    for package in (
-        "ogabench",
-        "ogabench.problems",
-        "ogabench.solvers.fem",
-        "ogabench.solvers.oga",
-    ):
+    for suffix in ("", ".problems", ".solvers", ".solvers.fem", ".solvers.oga"):
+        package = f"ogabench{suffix}"
         for path in sorted(Path(str(import_module(package).__file__)).parent.glob("*.py")):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]

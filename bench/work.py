@@ -37,7 +37,7 @@ def perform(task: Task, set_clock: Callable[[bool], None]) -> Iterator[Outcome]:
             solution = next(solutions)
             seconds += time.perf_counter() - start
         set_clock(False)
-        seconds -= sum(compiling)
+        seconds = max(seconds - sum(compiling), 1e-6)
         if size in task.keys:
             yield _outcome(task.case, task.keys[size], solution, seconds)
         if size == max(task.keys):

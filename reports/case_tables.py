@@ -217,7 +217,11 @@ def messages_table(name: str, cases: list[Case]) -> Table:
             alike = [row for row in rows if row[4].text == reason]
             solvers = ", ".join(dict.fromkeys(row[1].text for row in alike))
             union = sorted({int(size) for row in alike for size in row[2].text.split(",")})
-            merged = [f"{len({row[0] for row in alike})} problems", solvers, ", ".join(map(str, union))]
+            merged = [
+                f"{len({row[0] for row in alike})} problems",
+                solvers,
+                ", ".join(map(str, union)),
+            ]
             rows = [row for row in rows if row not in alike] + [[*map(Cell, merged), *alike[0][3:]]]
     columns = ["problem", "solver", "sizes", "status", "reason"]
     return Table(name, "Rows that failed, carry a warning or were skipped.", columns, rows)

@@ -112,8 +112,9 @@ def _figures(saved: Saved, case: Case, styles: Styles) -> Iterator[Figure]:
         )
     if samples := samples_of(saved, case):
         caption = "The solution, and each solver's error at about equal dof, each on its own scale."
-        caption += " Kinks are where the neurons switch on, one line (in 1D, one dot) for each." * any(
-            sample.network for sample in samples
+        caption += (
+            " Kinks are where the neurons switch on, one line (in 1D, one dot) for each."
+            * any(sample.network for sample in samples)
         )
         caption += " These errors include their part in the kernel." * case.has_kernel
         if len(fixed := samples[0].field["slice"]):

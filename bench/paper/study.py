@@ -62,7 +62,9 @@ class _Planner:
                 case, f"{solver}[load=interpolated]", f"{solver} (paper)", sizes, table=table
             )
             small = [
-                size for size in sizes if get_solver(solver).dof(equation, size) <= (5_000 if self.quick else 20_000)
+                size
+                for size in sizes
+                if get_solver(solver).dof(equation, size) <= (5_000 if self.quick else 20_000)
             ]
             # Coarser meshes too, down to the networks' dof.
             small += [size for size in (2, 4, 8) if sizes[0] // 4 <= size < sizes[0]]
@@ -83,7 +85,9 @@ class _Planner:
             yield self.quartic(case, "degree")
 
     def quartic(self, case: Case, topic: str) -> Series:
-        sizes = matched_sizes(get_solver("fem-p4"), case.problem.equation, _NEURONS[: 3 if self.quick else None])
+        sizes = matched_sizes(
+            get_solver("fem-p4"), case.problem.equation, _NEURONS[: 3 if self.quick else None]
+        )
         # Two finer meshes, so that it reaches the networks' errors and times can be compared.
         finer = [2 * sizes[-1], 4 * sizes[-1]] if case.problem.dim == 2 else []
         return self.series(case, "fem-p4", "fem-p4", sizes + finer, topic=topic)

@@ -21,7 +21,7 @@ class Diagnosis(NamedTuple):
     sensitivity: float  # the step on the other rule, over the progress
     is_rounding: bool  # whether rounding, rather than the rule, explains that step
     is_converged: bool  # whether the progress itself is down to rounding
-    is_starved: bool  # whether one neuron from outside the dictionary would beat that progress
+    is_starved: bool  # whether neurons from outside the dictionary would do far better
 
 
 def diagnose(space: Galerkin, load: Functional, other: Form, other_load: Functional) -> Diagnosis:
@@ -30,7 +30,7 @@ def diagnose(space: Galerkin, load: Functional, other: Form, other_load: Functio
     other_residual = other.subtract(other_load, neurons, space.coefficients)
     step = float(np.linalg.norm(space.correction(other, other_residual)))
     progress = float(np.linalg.norm(space.coordinates - space.earlier(space.size // 2)))
-    missed = _missed_error(space, other, other_residual)
+    missed, excess = _probe(space, other, other_residual)
     yardstick = max(progress, missed, 1e-300)
     is_rounding = False
     if step > 0.1 * yardstick:
@@ -39,22 +39,28 @@ def diagnose(space: Galerkin, load: Functional, other: Form, other_load: Functio
     if step <= _ROUNDING * length:
         step = 0.0
     return Diagnosis(
-        step / yardstick, is_rounding, bool(yardstick <= _ROUNDING * length), missed > progress
+        step / yardstick, is_rounding, bool(yardstick <= _ROUNDING * length), missed > progress or excess > 100
     )
 
 
-def _missed_error(space: Galerkin, other: Form, other_residual: Functional) -> float:
-    """The step that the best of some random neurons would give: a lower bound on the error."""
+def _probe(space: Galerkin, other: Form, other_residual: Functional) -> tuple[float, float]:
+    """Try neurons from outside the dictionary, and return two figures for the best.
+
+    One is the step that it would give, a lower bound on the error; the other, its score over
+    those of the neurons last chosen. Both are zero if it is no real gain.
+    """
     form = space.form
     lines = random_lines(form.dim, _PROBE_LINES if form.dim > 1 else 1, np.random.default_rng(1))
     best = next(Dictionary(form, lines, 38).ranked(form, space.residual), None)
     if best is None or abs(best.score) < 5 * space.recent_score:
-        return 0.0
+        return 0.0, 0.0
     neuron = Neurons(best.weights[None], np.array([best.bias]), form.power)
     if abs(other.pair(other_residual, neuron)[0] - best.score) > 0.1 * abs(best.score):
-        return 0.0  # an artefact of the rule
+        return 0.0, 0.0  # an artefact of the rule
     bound = abs(best.score) / space.distance(neuron)
-    return bound if bound > 100 * _ROUNDING * np.linalg.norm(space.coordinates) else 0.0
+    if bound < 100 * _ROUNDING * np.linalg.norm(space.coordinates):
+        return 0.0, 0.0
+    return bound, abs(best.score) / space.recent_score
 
 
 def is_resonant(space: Galerkin) -> bool:

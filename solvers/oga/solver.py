@@ -119,9 +119,10 @@ class Oga(Solver):
         return 8.0 * (4 * (dim + 2) * points + 4 * size**2 + 6 * candidates)
 
     def warm_up(self, equation: Equation, size: int) -> None:
-        tiny = Oga(power=self.power, directions=4, biases=3, refine=True)
-        is_sobol = self.resolved(equation, size).samples
-        (replace(tiny, samples=256) if is_sobol else replace(tiny, cells=2)).solve(equation, 2)
+        settings = self.resolved(equation, size)
+        tiny = Oga(power=self.power, directions=4, biases=3, refine=True, adapt=settings.adapt)
+        tiny = replace(tiny, samples=256) if settings.samples else replace(tiny, cells=2)
+        tiny.solve(equation, 2)
 
     def solve(self, equation: Equation, size: int) -> Network:
         return next(self.solve_all(equation, [size]))

@@ -1,0 +1,93 @@
+import math
+
+import numpy as np
+import pytest
+
+from ogabench import InputError, Problem, check, get_problem
+from ogabench.problems.registry import problem_names
+
+SQUARE = [[0, 1], [0, 1]]
+
+
+@pytest.mark.parametrize("name", problem_names())
+def test_the_catalogue_is_sound(name):
+    assert bool(check(name).warnings) == (name == "example5")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "hint"),
+    [
+        ({"A": [[2, 1], [0, 2]], "f": 1}, "equation.A: it is not symmetric"),
+        ({"A": [[1, 2], [2, 1]], "f": 1}, "not positive definite"),
+        ({"A": "x - 0.001", "f": 1}, "not positive definite"),
+        ({"f": "log(x - 0.5)"}, "equation.f: it is not a finite"),
+        ({"f": "1/x"}, "grows too fast"),
+        ({"exact": "sqrt(x)"}, "grows too fast"),
+        ({"exact": "sin(x)", "f": "-sin(x)"}, "equation.f: it does not agree"),
+        (
+            {"exact": "x", "boundary": {"xmin": {"type": "neumann", "value": 1}}},
+            "xmin.value: it does not",
+        ),
+        (
+            {"exact": "x", "boundary": {"xmax": {"type": "dirichlet", "value": 0}}},
+            "xmax.value: it does not",
+        ),
+        ({"exact": "x", "A": "where(x + y < 1, 1, 10)"}, "flux"),
+        ({"exact": "abs(x - 0.4)"}, "flux"),
+        ({"exact": "heaviside(y - 0.4)"}, "it jumps"),
+        (
+            {"exact": lambda x, y: x * y, "gradient": ["y", "x"], "f": 1},
+            "equation.f: it does not agree",
+        ),
+        ({"exact": lambda x, y: x * y, "gradient": ["x", "y"], "f": 0}, r"gradient\[0\]"),
+        ({"f": lambda points: points[:, 0]}, "one array for each coordinate"),
+    ],
+)
+def test_bad_data(arguments, hint):
+    with pytest.raises(InputError, match=hint):
+        check(Problem("p", box=SQUARE, **arguments))
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"exact": "where(x < 0.5, 10*x, 4.5 + x)", "A": "where(x < 0.5, 1, 10)"},
+        {"f": "1/sqrt(x^2 + y^2)"},
+        {"f": "sin(x)/x"},
+        {
+            "exact": lambda x, y: np.sin(x) * y,
+            "gradient": ["cos(x)*y", "sin(x)"],
+            "f": lambda x, y: 2 * np.sin(x) * y,
+        },
+    ],
+)
+def test_sound_data(arguments):
+    assert not check(Problem("p", box=SQUARE, c=1, **arguments)).warnings
+
+
+@pytest.mark.parametrize(("k", "modes"), [("2*pi", 2), ("10*pi", 4)])
+def test_example5_is_singular(k, modes):
+    checked = check(get_problem("example5").with_parameters(k=k))
+    assert len(checked.kernel) == modes
+    assert "not unique" in checked.warnings[0]
+
+
+def test_elements_find_what_the_closed_form_does():
+    one = lambda x, y: 1 + 0 * x  # noqa: E731  (a callable hides that A is constant)
+    for A in (1, one):
+        assert (
+            len(check(Problem("p", box=SQUARE, A=A, c="-5*pi^2", f=0, boundary="dirichlet")).kernel)
+            == 2
+        )
+        near = check(Problem("p", box=SQUARE, A=A, c=-49.3, f=0, boundary="dirichlet"))
+        assert near.nearest_eigenvalue == pytest.approx(5 * math.pi**2 - 49.3, rel=1e-3)
+        assert "nearly singular" in near.warnings[0]
+        mixed = check(Problem("p", box=SQUARE, A=A, c=-20, f=0, boundary={"xmin": "dirichlet"}))
+        assert mixed.nearest_eigenvalue == pytest.approx(2.25 * math.pi**2 - 20, rel=1e-3)
+
+
+def test_pure_neumann(domains):
+    assert len(check(Problem("p", box=SQUARE, f="x - 1/2")).warnings) == 1
+    warnings = check(Problem("p", f=1, **domains["pentagon"])).warnings
+    assert "not unique" in warnings[0]
+    assert "no solution" in warnings[1]
