@@ -36,7 +36,10 @@ class Timing(NamedTuple):
 def run_benchmark(only: Sequence[str]) -> Iterator[str]:
     parts = {"workload": _workload, "paper": _paper, "growth": _growth, "fem": _fem}
     chosen = [lookup(word, parts, "part") for word in only] or list(parts)
-    yield f"{provenance.processor()}, {provenance.cores()} cores. Medians; memory is a process's peak."
+    yield (
+        f"{provenance.processor()}, {provenance.cores()} cores. Medians; memory is a process's"
+        " peak."
+    )
     for name in chosen:
         yield f"\n{parts[name].__doc__}"
         yield from parts[name]()
@@ -82,7 +85,10 @@ def _growth() -> Iterator[str]:
     }
     for name, changes in cases.items():
         timing = _apart(_solve, "workload", _spec(**changes), _NEURONS, 3)
-        ratios = f"time x {timing.seconds / base.seconds:.1f}, memory x {timing.peak_mb / base.peak_mb:.1f}"
+        ratios = (
+            f"time x {timing.seconds / base.seconds:.1f}, memory x"
+            f" {timing.peak_mb / base.peak_mb:.1f}"
+        )
         yield timing._replace(text=ratios).line(f"10 x the {name}")
 
 

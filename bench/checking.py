@@ -48,7 +48,8 @@ def check(problem: str | PathLike[str] | Problem) -> Checked:
     checked.nearest_eigenvalue, checked.kernel = found.nearest, found.kernel
     if found.kernel:
         checked.warnings.append(
-            f"the solution is not unique: the operator is singular, with a kernel of dimension {len(found.kernel)}"
+            "the solution is not unique: the operator is singular, with a kernel of dimension"
+            f" {len(found.kernel)}"
         )
         if problem.exact is None and not all(
             _is_compatible(equation, mode) for mode in found.kernel
@@ -59,7 +60,8 @@ def check(problem: str | PathLike[str] | Problem) -> Checked:
             )
     elif abs(found.nearest) < _NEARLY_SINGULAR * found.unit:
         checked.warnings.append(
-            f"the operator is nearly singular (an eigenvalue is {found.nearest:.3g}), which magnifies errors"
+            f"the operator is nearly singular (an eigenvalue is {found.nearest:.3g}), which"
+            " magnifies errors"
         )
     else:
         checked.notes.append(

@@ -43,7 +43,7 @@ class Series:
     def keys(self) -> dict[int, str]:
         """For each size to compute, a file name that differs wherever the result may."""
         problem, solver = self.case.problem, self.solver
-        identity = [problem.name, problem.case, problem.fingerprint, self.case.reference]
+        identity: list[Any] = [problem.name, problem.case, problem.fingerprint, self.case.reference]
         identity += [solver.name, options_text(solver), self.repeat]
         identity += [provenance.code_version(), provenance.class_version(type(solver))]
         digest = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
@@ -107,6 +107,7 @@ def oversize(case: Case, solver: Solver, size: int) -> str | None:
     if needed <= present:
         return None
     return (
-        f"{solver.name} at size {size} on {case.problem.title} needs an estimated {needed / 1e9:,.0f} GB"
-        f" of memory, and this machine has {present / 1e9:.0f} GB; choose a smaller size or coarser options"
+        f"{solver.name} at size {size} on {case.problem.title} needs an estimated"
+        f" {needed / 1e9:,.0f} GB of memory, and this machine has {present / 1e9:.0f} GB; choose a"
+        " smaller size or coarser options"
     )

@@ -65,7 +65,8 @@ def variants(
     problems: Sequence[Problem], parameters: Mapping[str, Any]
 ) -> list[tuple[Problem, dict[str, str]]]:
     """Each problem at every combination of the values of the parameters that it has."""
-    result, used = {}, set()
+    result: dict[tuple[str, str], tuple[Problem, dict[str, str]]] = {}
+    used = set()
     for problem in problems:
         own = {}
         for key, values in parameters.items():

@@ -64,7 +64,8 @@ def existing_study(folder: Path) -> dict[str, Any] | None:
         return None
     if "study.json" not in names:
         raise InputError(
-            f"{folder} holds files that are not a study's ({min(names)}, ...); choose a new or empty folder with --out"
+            f"{folder} holds files that are not a study's ({min(names)}, ...); choose a new or"
+            " empty folder with --out"
         )
     try:
         return read_study(folder)

@@ -74,8 +74,8 @@ def _make_way(
         )
     if dropped := store.finished(set(earlier["keys"]) - set(new["keys"])):
         progress.say(
-            f"note: {len(dropped)} earlier row(s) have another problem, solver, size or code version;"
-            f" that study is kept in {store.archive()}"
+            f"note: {len(dropped)} earlier row(s) have another problem, solver, size or code"
+            f" version; that study is kept in {store.archive()}"
         )
 
 

@@ -20,7 +20,7 @@ _last_reference: dict[tuple, Reference] = {}
 
 
 def perform(task: Task, set_clock: Callable[[bool], None]) -> Iterator[Outcome]:
-    """Yield each wanted row as it is finished. `set_clock` is told when timed work starts and ends."""
+    """Yield each wanted row once finished. `set_clock` is told when timed work starts and ends."""
     equation, solver = task.case.problem.equation, task.solver
     if task.code_version != provenance.code_version():
         raise RuntimeError("the worker has another version of ogabench; install the same on all")

@@ -41,7 +41,7 @@ class Box:
         return {name: np.array([face]) for name, face in names.items()}
 
     def contains(self, points: Array) -> Array:
-        return ((points >= self.bounds[:, 0]) & (points <= self.bounds[:, 1])).all(axis=1)
+        return np.all((points >= self.bounds[:, 0]) & (points <= self.bounds[:, 1]), axis=1)
 
     def grid(self, cells: int, grading: float = 0.0) -> list[Array]:
         """Cell edges along each axis; `grading` in [0, 1) crowds them towards the faces."""

@@ -84,7 +84,8 @@ def _require_integrable(
     is_large = not nearer <= 1e3 * np.abs(function(inside)).mean() + 1e-6
     if is_large and not nearer < near * 100 ** (0.98 * codimension / power):
         raise InputError(
-            f"it is not finite {_at(node)}, and grows too fast there to be integrated; remove the singularity"
+            f"it is not finite {_at(node)}, and grows too fast there to be integrated; remove the"
+            " singularity"
         )
 
 
@@ -111,7 +112,7 @@ def _check_diffusion(problem: Problem, points: Array) -> None:
 def _require_agreement(
     given: Array, terms: Array, points: Array, is_symbolic: bool, fix: str, floor: float = 0.0
 ) -> None:
-    """The columns of `terms` must sum to `given`. Differences may fail at a few points: at kinks."""
+    """The columns of `terms` must sum to `given`. Differences may fail at a few kinks."""
     expected, size = terms.sum(axis=1), np.abs(terms).sum(axis=1)
     tolerance = _SYMBOLIC_TOLERANCE if is_symbolic else _DIFFERENCE_TOLERANCE
     excess = np.abs(given - expected) - tolerance * (size + size.mean() + floor)
@@ -150,7 +151,10 @@ def _check_source(problem: Problem, exact: Exact, points: Array) -> None:
             terms = np.column_stack([*columns, equation.c(points) * values])
         else:
             terms = evaluate(fields, points)
-        fix = "correct it (the equation is -div(A grad u) + c u = f), or leave it out to have it derived"
+        fix = (
+            "correct it (the equation is -div(A grad u) + c u = f), or leave it out to have it"
+            " derived"
+        )
         with located("equation.f"):
             _require_agreement(
                 equation.f(points), terms, points, fields is not None, fix, curvature
@@ -185,7 +189,7 @@ def _check_interfaces(problem: Problem, exact: Exact, points: Array) -> None:
         for side in (crossings - offset, crossings + offset):
             value, gradient = exact.evaluate(side)
             sides.append([value, (A.times(side, gradient) * normals).sum(axis=1)])
-        jumps = np.nan_to_num(np.abs(np.subtract(*sides)))
+        jumps = np.nan_to_num(np.abs(np.subtract(sides[0], sides[1])))
         for name, jump, size in zip(("it", "its flux A grad u . n"), jumps, sizes, strict=True):
             if jump.max() > _DIFFERENCE_TOLERANCE * size:
                 raise InputError(

@@ -263,7 +263,7 @@ class _Parser:
     def piecewise(self) -> sympy.Expr:
         """SymPy's spelling: Piecewise((value, condition), ..., (value, True))."""
         usage = InputError("write piecewise((value, condition), ..., (last value, true))")
-        pieces = []
+        pieces: list[tuple[sympy.Expr, sympy.Expr]] = []
         while self.take("("):
             value = self.logic()
             if not self.take(","):

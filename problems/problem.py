@@ -221,7 +221,9 @@ def _with_interfaces(box: Box, fields: Sequence[Field]) -> Box:
         axis = symbols.index(next(iter(level.free_symbols)))
         line = Field(box.dim, level)
         # Bisection finds the planes of abs(x - 1/2) < 1/4 as well as that of x < 1/3.
-        grid = np.outer(np.linspace(*box.bounds[axis], 1002), np.ones(box.dim))
+        grid = np.outer(
+            np.linspace(box.bounds[axis, 0], box.bounds[axis, 1], 1002), np.ones(box.dim)
+        )
         signs = line(grid) > 0
         starts = np.flatnonzero(signs[1:] != signs[:-1])
         for position in line.crossings(grid[starts + signs[starts]], grid[starts + ~signs[starts]])[

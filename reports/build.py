@@ -24,7 +24,8 @@ def write_report(folder: Path, formats: Set[str]) -> list[Path]:
         document = compose(saved)
     except (KeyError, TypeError, IndexError) as error:
         raise FolderError(
-            f"{folder / 'study.json'} is damaged ({error!r}); repeat the study's command to write it again"
+            f"{folder / 'study.json'} is damaged ({error!r}); repeat the study's command to write"
+            " it again"
         ) from error
     draw_all(list(document.each(Figure)))
     files = dict(_files(document, formats))

@@ -10,8 +10,14 @@ from ogabench.reports.comparison import Duel, at_equal_dof, pairings, to_equal_e
 from ogabench.reports.curves import NORMS, Case, Curve
 from ogabench.reports.document import MISSING, Cell, Table, count, number, rounded, seconds
 
-MARKS = "≈ marks a figure that rests on log-log interpolation between two computed sizes; nothing is extrapolated."
-UNRESOLVED = "† The reference solution cannot resolve this error, so it is left out of orders and comparisons."
+MARKS = (
+    "≈ marks a figure that rests on log-log interpolation between two computed sizes; nothing is"
+    " extrapolated."
+)
+UNRESOLVED = (
+    "† The reference solution cannot resolve this error, so it is left out of orders and"
+    " comparisons."
+)
 _TONES = {"ok": "", "warning": "note", "skipped": "note", "failed": "bad"}
 
 
@@ -90,7 +96,8 @@ def orders_table(case: Case) -> Table:
         f"Fitted orders for {case.title}, against each solver's size.",
         ["solver", "fitted over", "L² order", "H¹ order", "H¹ order in theory"],
         rows,
-        "Theory, for a smooth solution: 1/2 + (2k − 1)/(2d) in n for the OGA with power k, and p in 1/h for elements of degree p.",
+        "Theory, for a smooth solution: 1/2 + (2k − 1)/(2d) in n for the OGA with power k, and p"
+        " in 1/h for elements of degree p.",
     )
 
 
@@ -123,7 +130,8 @@ def matched_table(case: Case) -> Table:
     label = pairings(case)[0][0].label if rows else ""
     return Table(
         f"{case.title}-matched-dof",
-        f"Matched dof for {case.title}: each size of {label} beside each rival's nearest, with both true counts.",
+        f"Matched dof for {case.title}: each size of {label} beside each rival's nearest, with"
+        " both true counts.",
         [
             "size",
             "dof",
@@ -137,7 +145,8 @@ def matched_table(case: Case) -> Table:
             "H¹ ratio",
         ],
         rows,
-        f"A ratio above 1 favours {label}. Rivals with no size within a factor of 2 in dof are left out. {_unresolved_note(case)}",
+        f"A ratio above 1 favours {label}. Rivals with no size within a factor of 2 in dof are"
+        f" left out. {_unresolved_note(case)}",
     )
 
 
@@ -179,7 +188,8 @@ def _duel_rows(lead: Curve, rivals: list[Curve]) -> Iterator[list[Cell]]:
 def duels_table(case: Case) -> Table:
     return Table(
         f"{case.title}-winners",
-        f"Winners for {case.title}: at the largest dof, and in time to the smallest H¹ error, that both solvers reach.",
+        f"Winners for {case.title}: at the largest dof, and in time to the smallest H¹ error, that"
+        " both solvers reach.",
         [
             "pair",
             "dof",

@@ -81,9 +81,9 @@ def _span(rows: list[list[Cell]], column: int) -> str:
 def _load(cases: list[Case]) -> Iterator[Block]:
     if rows := _variations(cases, "load"):
         yield Paragraph(
-            "The printed finite element errors are reproduced when f is interpolated at the nodes."
-            f" With f integrated by quadrature, as is usual, the L² errors below are {_span(rows, 5)}"
-            f" times as large, and the H¹ errors {_span(rows, 8)} times."
+            "The printed finite element errors are reproduced when f is interpolated at the"
+            " nodes. With f integrated by quadrature, as is usual, the L² errors below are"
+            f" {_span(rows, 5)} times as large, and the H¹ errors {_span(rows, 8)} times."
         )
         yield _variation_table(
             "claims-load", "The interpolated load of the paper, and an integrated one.", "1/h", rows
@@ -118,8 +118,8 @@ def _degree(cases: list[Case]) -> Iterator[Block]:
             wins += duel.winner is quartic
     if rows:
         yield Paragraph(
-            "The paper's baselines stop at degree 2. At the network's dof, elements of degree 4 have"
-            f" the smaller H¹ error in {wins} of {len(rows)} cases."
+            "The paper's baselines stop at degree 2. At the network's dof, elements of degree 4"
+            f" have the smaller H¹ error in {wins} of {len(rows)} cases."
         )
         columns = [
             "problem",
@@ -140,14 +140,15 @@ def _degree(cases: list[Case]) -> Iterator[Block]:
 def _dictionary(cases: list[Case]) -> Iterator[Block]:
     if rows := _variations(cases, "dictionary"):
         effects = [
-            f" With the {kind} dictionary, the H¹ error of {name} is {_span(own, 8)} times as large."
+            f" With the {kind} dictionary, the H¹ error of {name} is {_span(own, 8)} times as"
+            " large."
             for kind, name in (("general", "Example 2"), ("diagonal", "Example 3"))
             if (own := [row for row in rows if kind in row[1].text])
         ]
         yield Paragraph(
-            "Examples 2, 4 and 5 use the diagonal directions alone, and their solutions are sums of"
-            " ridge functions along those diagonals. Example 3 uses directions all round the circle."
-            + "".join(effects)
+            "Examples 2, 4 and 5 use the diagonal directions alone, and their solutions are sums"
+            " of ridge functions along those diagonals. Example 3 uses directions all round the"
+            " circle." + "".join(effects)
         )
         yield _variation_table(
             "claims-dictionary", "Examples 2 and 3 with each other's kind of dictionary.", "n", rows
@@ -169,10 +170,10 @@ def _resonance(cases: list[Case]) -> Iterator[Block]:
             rows.append(cells)
     if rows:
         yield Paragraph(
-            "In Example 5, k² is a Neumann eigenvalue of the square, so the solution is fixed only up"
-            " to a kernel, and an error measured against one solution includes a multiple of it. The"
-            " table shows the paper's P2 method with that part removed, and with c moved 10% off the"
-            " eigenvalue for the same u. The order of P2 in L² is 3 in theory."
+            "In Example 5, k² is a Neumann eigenvalue of the square, so the solution is fixed"
+            " only up to a kernel, and an error measured against one solution includes a multiple"
+            " of it. The table shows the paper's P2 method with that part removed, and with c"
+            " moved 10% off the eigenvalue for the same u. The order of P2 in L² is 3 in theory."
         )
         columns = ["problem", "operator", "L² error", "order", "L² mod kernel", "order"]
         yield Table(

@@ -19,10 +19,10 @@ from ogabench.reports.sweeps import sweep_blocks
 
 _METHOD = (
     "Errors are absolute, and H¹ is the full norm. They are integrated on a rule that no solver"
-    " uses. A network of n neurons in d dimensions counts (d + 1) n degrees of freedom (dof); finite"
-    " elements count every node. Seconds are the wall time to get a solution from nothing, set-up"
-    " included, compilation and error measurement not. One greedy run gives every size, on the"
-    " quadrature chosen for the largest, so the times of smaller networks are upper bounds."
+    " uses. A network of n neurons in d dimensions counts (d + 1) n degrees of freedom (dof);"
+    " finite elements count every node. Seconds are the wall time to get a solution from nothing,"
+    " set-up included, compilation and error measurement not. One greedy run gives every size, on"
+    " the quadrature chosen for the largest, so the times of smaller networks are upper bounds."
 )
 
 
@@ -44,10 +44,11 @@ def compose(saved: Saved) -> Document:
         reproduction = Reproduction(saved)
         title = "Reproducing arXiv:2410.19122"
         source = Paragraph(
-            "This report recomputes the tables of Hong, Jia, Lee and Li, Greedy Algorithm for Neural"
-            " Networks for Indefinite Elliptic Problems, and compares their orthogonal greedy"
-            " algorithm (OGA) with finite elements. Solvers marked (paper) have the paper's settings;"
-            " its dictionary for Examples 2, 4 and 5 suits their solutions, as a later section shows."
+            "This report recomputes the tables of Hong, Jia, Lee and Li, Greedy Algorithm for"
+            " Neural Networks for Indefinite Elliptic Problems, and compares their orthogonal"
+            " greedy algorithm (OGA) with finite elements. Solvers marked (paper) have the"
+            " paper's settings; its dictionary for Examples 2, 4 and 5 suits their solutions, as"
+            " a later section shows."
         )
         summary.blocks[:0] = [source, reproduction.tally()]
         sections += [
@@ -69,7 +70,8 @@ def _case_blocks(saved: Saved, case: Case, styles: Styles) -> Iterator[Block]:
     yield from statement_blocks(case.statement)
     if case.has_kernel:
         yield Paragraph(
-            "Plots, fitted orders and comparisons use the errors modulo the kernel; the last table has both."
+            "Plots, fitted orders and comparisons use the errors modulo the kernel; the last"
+            " table has both."
         )
     yield from _reference(case)
     if not case.solved:
@@ -86,8 +88,9 @@ def _reference(case: Case) -> Iterator[Paragraph]:
     if (level := case.statement["reference"]) and case.solved:
         l2, h1 = case.solved[0].rows[["reference_l2", "reference_h1"]].max()
         yield Paragraph(
-            f"There is no exact solution. Errors are measured against P{level['degree']} elements at"
-            f" 1/h = {level['size']}, whose own errors are estimated at {l2:.1e} in L² and {h1:.1e} in H¹."
+            f"There is no exact solution. Errors are measured against P{level['degree']} elements"
+            f" at 1/h = {level['size']}, whose own errors are estimated at {l2:.1e} in L² and"
+            f" {h1:.1e} in H¹."
         )
 
 
@@ -146,7 +149,10 @@ def _provenance(saved: Saved, cases: list[Case]) -> Iterator[Block]:
     facts = {
         "versions": ", ".join(f"{name} {version}" for name, version in study["versions"].items()),
         "code version": study["code_version"],
-        "machine": f"{machine['system']}, {machine['processor']}, {machine['cores']} cores, {machine['memory_gb']} GB",
+        "machine": (
+            f"{machine['system']}, {machine['processor']}, {machine['cores']} cores,"
+            f" {machine['memory_gb']} GB"
+        ),
         "engine": study["engine"],
         "threads": "; ".join(sorted(settings)),
         "linear solvers": ", ".join(
@@ -172,7 +178,8 @@ def _provenance(saved: Saved, cases: list[Case]) -> Iterator[Block]:
     if missing := fonts_for(typed)[1]:
         codes = ", ".join(f"U+{ord(character):04X}" for character in missing[:8])
         yield Paragraph(
-            f"No installed font has {codes}. Install one that does, such as Noto, and run ogabench report again.",
+            f"No installed font has {codes}. Install one that does, such as Noto, and run ogabench"
+            " report again.",
             "warning",
         )
     yield Paragraph("This command repeats the study:")

@@ -75,7 +75,7 @@ def cases_of(saved: Saved) -> list[Case]:
                 statement["name"],
                 statement["case"],
             ) and len(rows):
-                traits = (series[key] for key in ("is_network", "size_label", "h1_order"))
+                traits = series["is_network"], series["size_label"], series["h1_order"]
                 points = _pooled(rows, statement["kernel_dimension"] > 0)
                 curves.append(
                     Curve(

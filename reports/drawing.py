@@ -8,6 +8,7 @@ from typing import Any
 
 import loky
 import matplotlib
+import matplotlib.style
 from matplotlib import font_manager
 from matplotlib.figure import Figure as Canvas
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -49,7 +50,7 @@ def _render(figure: Figure) -> dict[str, bytes]:
     with matplotlib.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the report itself says so
         matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_SETTINGS | fonts)
+        matplotlib.style.use(_SETTINGS | fonts)
         layout = ConstrainedLayoutEngine()
         canvas = Canvas(layout=layout)
         figure.draw(canvas)

@@ -53,9 +53,10 @@ class Reproduction:
     def blocks(self) -> Iterator[Block]:
         yield Paragraph(
             "Each ratio is the computed error over the printed one. A finite element cell agrees"
-            " within 1% (5% on a table's coarsest mesh; 15% in the last P2 row of Table 4.14). An OGA"
-            " cell agrees within a factor of 1.5 (2 below 64 neurons), since the paper does not give"
-            " its grid of biases. The dof are true counts, and orders are the computed ones."
+            " within 1% (5% on a table's coarsest mesh; 15% in the last P2 row of Table 4.14). An"
+            " OGA cell agrees within a factor of 1.5 (2 below 64 neurons), since the paper does"
+            " not give its grid of biases. The dof are true counts, and orders are the computed"
+            " ones."
         )
         for name, rows in groupby(self.printed, lambda row: row["table"]):
             yield self._table(name, list(rows))
@@ -95,11 +96,13 @@ class Reproduction:
         notes = [f"({letter}) {self.reasons[reason]}" for reason, letter in used.items()]
         if has_cubic:
             notes.append(
-                "The paper's text names ReLU³, but its L² column matches ReLU², which is compared here; the last column is ReLU³."
+                "The paper's text names ReLU³, but its L² column matches ReLU², which is compared"
+                " here; the last column is ReLU³."
             )
         return Table(
             f"paper-{name}",
-            f"The paper's Table {name}: {'the OGA' if is_network else 'finite elements'} on {subject}.",
+            f"The paper's Table {name}: {'the OGA' if is_network else 'finite elements'} on"
+            f" {subject}.",
             columns + ["L² error, ReLU³"] * has_cubic,
             rows,
             " ".join(notes),

@@ -118,7 +118,8 @@ class Saved:
             ) from None
         if strays := set(zip(frame["problem"], frame["case"], frame["label"], strict=True)) - known:
             raise FolderError(
-                f"{folder / 'results.csv'} has rows of {min(strays)}, which study.json lacks; {_MEND}"
+                f"{folder / 'results.csv'} has rows of {min(strays)}, which study.json lacks;"
+                f" {_MEND}"
             )
         return cls(folder, study, frame)
 

@@ -41,14 +41,16 @@ def statement_blocks(problem: dict[str, Any]) -> Iterator[Block]:
     facts = []
     if problem["mesh_cells"]:
         facts.append(
-            f"Ω is a mesh of {problem['mesh_cells']:,} {('intervals', 'triangles', 'tetrahedra')[dim - 1]}."
+            f"Ω is a mesh of {problem['mesh_cells']:,}"
+            f" {('intervals', 'triangles', 'tetrahedra')[dim - 1]}."
         )
     derived = ["f"] * problem["f_is_derived"] + ["g"] * any(
         part["value_is_derived"] for part in problem["boundary"]
     )
     if derived:
         facts.append(
-            f"The data {' and '.join(derived)} {'are' if len(derived) > 1 else 'is'} derived from u."
+            f"The data {' and '.join(derived)} {'are' if len(derived) > 1 else 'is'} derived from"
+            " u."
         )
     if problem["notes"]:
         facts.append(f"Checked: {'; '.join(problem['notes'])}.")

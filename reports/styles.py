@@ -19,7 +19,7 @@ _LINES = ["-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2))]
 
 
 def styles_of(cases: list[Case]) -> Styles:
-    """Plot keywords by label. Variants of one solver differ in their line and their marker's fill."""
+    """Plot keywords by label. Variants of one solver differ in line and in the marker's fill."""
     labels: dict[str, dict[str, None]] = {}
     for case in cases:
         for curve in case.curves:

@@ -63,7 +63,8 @@ def summary_blocks(saved: Saved, cases: list[Case]) -> Iterator[Block]:
         )
         yield Table(
             "summary",
-            "The winner on each problem, against the strongest rival: in H¹ error at equal dof, and in time to the same H¹ error.",
+            "The winner on each problem, against the strongest rival: in H¹ error at equal dof,"
+            " and in time to the same H¹ error.",
             [
                 "problem",
                 "dof",

@@ -8,19 +8,27 @@ import unicodedata
 from ogabench.reports.document import MISSING, Cell, Table
 from ogabench.reports.spreadsheet import defused
 
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi omega"
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau"
+    " upsilon phi chi psi omega"
+)
 _CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+
+
+def _greek_letter(command: str) -> str:
+    size = "CAPITAL" if command[0].isupper() else "SMALL"
+    return unicodedata.lookup(f"GREEK {size} LETTER {command.replace('mbda', 'mda')}")
+
+
 _LATEX = {
     **{character: "\\" + character for character in "#$%&_{}"},
-    **{character: "{" + character + "}" for character in "[]*"},  # they would extend a \\ before them
+    # Unbraced, these would extend a \\ before them.
+    **{character: "{" + character + "}" for character in "[]*"},
     "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}",
     "¹": r"\textsuperscript{1}", "²": r"\textsuperscript{2}", "³": r"\textsuperscript{3}",
     "×": r"$\times$", "≈": r"$\approx$", "≥": r"$\geq$", "−": "$-$", "–": "--", "†": r"\dag{}",
-    **{
-        unicodedata.lookup(f"GREEK {'CAPITAL' if name[0].isupper() else 'SMALL'} LETTER {name.replace('mbda', 'mda')}"): f"$\\{name}$"
-        for name in f"{_GREEK} {_CAPITALS}".split()
-    },
+    **{_greek_letter(name): f"$\\{name}$" for name in f"{_GREEK} {_CAPITALS}".split()},
 }  # fmt: skip
 _LONGEST_UNWRAPPED = 45
 _MOST_ROWS_A_FLOAT = 40

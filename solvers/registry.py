@@ -18,6 +18,10 @@ _BUILT_IN = {
     "oga-plus": "oga.plus:OgaPlus",
     **{f"fem-p{degree}": f"fem.solver:FemP{degree}" for degree in range(1, 5)},
 }
+_WORDS: dict[Any, dict[str, Any]] = {
+    bool: {"true": True, "false": False},
+    type(None): {"auto": None},
+}
 _registered: dict[str, type[Solver]] = {}
 _Class = TypeVar("_Class", bound=type[Solver])
 
@@ -105,7 +109,7 @@ def _converted(name: str, text: str, hint: Any) -> Any:
     for kind in kinds:
         if typing.get_origin(kind) is Literal:
             words |= {str(word).lower(): word for word in typing.get_args(kind)}
-        words |= {bool: {"true": True, "false": False}, type(None): {"auto": None}}.get(kind, {})
+        words |= _WORDS.get(kind, {})
     if text.lower() in words:
         return words[text.lower()]
     for kind in (int, float, str):

@@ -10,13 +10,18 @@ from typing import Any
 
 # A band is a range of the ratio computed / printed. A reason holds only within its own band.
 REASONS = {
-    "path": "The greedy path depends on the directions and biases, which the paper does not give. Here it"
-    " leads to a smaller error than the printed one.",
+    "path": (
+        "The greedy path depends on the directions and biases, which the paper does not give."
+        " Here it leads to a smaller error than the printed one."
+    ),
     "scaled": "For Example 5 the printed H1 column is not the H1 norm: it is about 1.5/k times it.",
-    "resonance": "Example 5 is at a Neumann eigenvalue, so its solution is not unique. Once the wave is"
-    " resolved, the error is mostly a multiple of the kernel. That gives the printed order of 1, but"
-    " its size hangs on details of the discretisation that the paper does not give, and on the"
-    " finest meshes on rounding. The printed H1 column is also scaled by about 1.5/k.",
+    "resonance": (
+        "Example 5 is at a Neumann eigenvalue, so its solution is not unique. Once the wave is"
+        " resolved, the error is mostly a multiple of the kernel. That gives the printed order of"
+        " 1, but its size hangs on details of the discretisation that the paper does not give,"
+        " and on the finest meshes on rounding. The printed H1 column is also scaled by about"
+        " 1.5/k."
+    ),
 }
 
 

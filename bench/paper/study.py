@@ -1,4 +1,4 @@
-"""The plan of `reproduce`: the paper's rows, and the extra ones that test what its claims rest on."""
+"""The plan of `reproduce`: the paper's rows, and extra ones that test what its claims rest on."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -118,7 +118,8 @@ def plan_reproduction(quick: bool, full: bool, only: Sequence[str]) -> Plan:
         {lookup(word, EXAMPLES, "example") for words in only for word in words.split(",")}
     )
     rows = [row for row in printed_rows() if row["problem"] in (chosen or EXAMPLES)]
-    planner, series = _Planner(quick, full), []
+    planner = _Planner(quick, full)
+    series: list[Series] = []
     columns = ("problem", "case", "solver", "table")
     for (name, label, solver, table), group in groupby(rows, lambda row: [row[c] for c in columns]):
         sizes = [row["size"] for row in group]

@@ -6,7 +6,7 @@ evaluate every pair of basis functions at every point and take many times as lon
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numba
 import numpy as np
@@ -20,7 +20,7 @@ from ogabench.problems.simplices import measures
 from ogabench.solvers.fem.space import Space
 
 Array = np.ndarray
-Matrix = scipy.sparse.csr_array
+Matrix: TypeAlias = scipy.sparse.csr_array
 _SMALL_MESH = 2000
 
 

@@ -3,7 +3,7 @@
 import importlib.util
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numba
 import numpy as np
@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator, minres, splu
 from threadpoolctl import threadpool_limits
 
 Array = np.ndarray
-Matrix = scipy.sparse.csr_array
+Matrix: TypeAlias = scipy.sparse.csr_array
 _PARDISO_FROM = 2_000
 _ITERATIVE_FROM_3D = 3_000
 _DIRECT_FALLBACK_UP_TO = 100_000

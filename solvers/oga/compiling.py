@@ -1,7 +1,7 @@
 """How the kernels are compiled, and how their work is shared among threads.
 
 Kernels release the GIL and run on a plain thread pool. Numba's own `parallel=True` would take
-three times as long to compile them, and its idle threads spin.
+twice as long to compile them, and its idle threads spin.
 """
 
 import os
@@ -12,12 +12,12 @@ from typing import Any
 
 import numba
 
-_COMMON: dict[str, Any] = {"error_model": "numpy"}
+_COMMON: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Only loops that are meant to be reordered get `reassoc`; it would undo careful cancellation.
 _EXACT, _REORDERED = {"contract", "nsz", "nnan"}, {"contract", "nsz", "nnan", "reassoc"}
-_HIDDEN: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_HIDDEN: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True}
 
-kernel = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, fastmath=_EXACT, **_COMMON)
+kernel = numba.njit(cache=True, nogil=True, fastmath=_EXACT, **_COMMON)
 # Helpers are called from kernels alone, and allocate nothing.
 helper = numba.njit(fastmath=_EXACT, **_HIDDEN, **_COMMON)
 vector_helper = numba.njit(fastmath=_REORDERED, **_HIDDEN, **_COMMON)

@@ -10,8 +10,8 @@ from scipy.linalg.lapack import dpotrf
 
 from ogabench.solvers.oga.bordered import BorderedMatrix
 from ogabench.solvers.oga.form import Form, Functional
-from ogabench.solvers.oga.neurons import Candidate, Neurons
 from ogabench.solvers.oga.network import Network
+from ogabench.solvers.oga.neurons import Candidate, Neurons
 
 Array = np.ndarray
 # A new component's length, relative to the terms that cancel in it, decides how it is treated.
@@ -31,7 +31,7 @@ class Galerkin:
         # projected out like any other load. With c = -1e6 they would otherwise drown the scores.
         self.residual = form.load()
         self._scores: list[float] = []
-        self._is_ill_conditioned = self._needs_polish = False
+        self.is_ill_conditioned = self._needs_polish = False
 
     @classmethod
     def spanned_by(
@@ -104,10 +104,10 @@ class Galerkin:
             if before <= (_LOST_IN_ROUNDING * scale) ** 2:
                 return False
             if attempt == 0:
-                if not self._is_ill_conditioned and after > (_NEEDS_SECOND_PASS * scale) ** 2:
+                if not self.is_ill_conditioned and after > (_NEEDS_SECOND_PASS * scale) ** 2:
                     break
             elif after > before / 2:
-                self._is_ill_conditioned = True
+                self.is_ill_conditioned = True
                 break
         else:
             return False
@@ -121,7 +121,7 @@ class Galerkin:
     def project(self, newest: Candidate) -> None:
         """Make the residual orthogonal to the span again, after `extend`."""
         self._scores.append(abs(newest.score))
-        if not self._is_ill_conditioned:
+        if not self.is_ill_conditioned:
             self._correct(self.basis[:, -1] * newest.score)
             return
         scores = self.form.pair(self.residual, self.neurons())

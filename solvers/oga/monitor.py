@@ -39,7 +39,10 @@ def diagnose(space: Galerkin, load: Functional, other: Form, other_load: Functio
     if step <= _ROUNDING * length:
         step = 0.0
     return Diagnosis(
-        step / yardstick, is_rounding, bool(yardstick <= _ROUNDING * length), missed > progress or excess > 100
+        step / yardstick,
+        is_rounding,
+        bool(yardstick <= _ROUNDING * length),
+        missed > progress or excess > 100,
     )
 
 

@@ -23,7 +23,7 @@ _FRACTION = 36  # bits
 
 
 class Rows(NamedTuple):
-    index: Array  # see `node_index`
+    lookup: Array  # see `node_index`
     powers: Array  # (nodes, k + 1, 4)
     offsets: Array  # (rows, 2): y and z
 
@@ -76,9 +76,9 @@ def node_index(nodes: Array) -> Array:
 
 @helper
 def _first_after(rows: Rows, x: float) -> int:
-    half = float((len(rows.index) - 1) << (_FRACTION - 1))
+    half = float((len(rows.lookup) - 1) << (_FRACTION - 1))
     position = int(min(max(x * half + half, 0.0), 2 * half))
-    return (position + rows.index[np.uint64(position >> _FRACTION)]) >> _FRACTION
+    return (position + rows.lookup[np.uint64(position >> _FRACTION)]) >> _FRACTION
 
 
 @helper

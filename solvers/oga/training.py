@@ -66,7 +66,9 @@ class Training:
     def _inspect(self) -> bool:
         """Accept the current network; or refine and go back to the last sound one; or stop."""
         diagnosis = self._diagnose()
-        if self.adapt and diagnosis.sensitivity > _REFIT_ABOVE:
+        # The control variate also shrinks the residual's density, and so its rounding errors.
+        is_delicate = self.space.is_ill_conditioned and self._control is None
+        if self.adapt and (diagnosis.sensitivity > _REFIT_ABOVE or is_delicate):
             self._refit()
             diagnosis = self._diagnose()
         quadrature = self.space.form.quadrature

@@ -73,25 +73,23 @@ def compile_latex(engine, folder, tables, preamble):
 
 def test_latex_prints_names_as_typed(sweep, hostile, tmp_path):
     preamble = r"\usepackage{booktabs,graphicx,fontspec}\setmainfont{DejaVu Serif}"
-    text = compile_latex("xelatex", tmp_path, sweep.folder.glob("tables/*.tex"), preamble)
+    text = compile_latex("lualatex", tmp_path, sweep.folder.glob("tables/*.tex"), preamble)
     assert "".join(hostile.split()) in text
 
 
 def test_reproduce_writes_the_papers_tables_and_claims(cli, tmp_path):
-    status, output, _ = cli(
-        "reproduce", "--quick", "--only", "example1", "--only", "example3", "--out", "paper"
-    )
+    status, output, _ = cli("reproduce", "--quick", "--only", "example3", "--out", "paper")
     folder = tmp_path / "paper"
     assert status == 0
     assert "and 0 differ." in " ".join(output.split())
-    table = read_table(folder, "paper-4.1")
-    assert table["printed"][0] == 6.740e-04
-    assert table["ratio"][0] == pytest.approx(table["L² error"][0] / 6.740e-04)
+    table = read_table(folder, "paper-4.7")
+    assert table["printed"][0] == 1.508e-02
+    assert table["ratio"][0] == pytest.approx(table["L² error"][0] / 1.508e-02)
     assert table["verdict"].tolist() == ["agrees"] * 3 + ["skipped"] * 2
     assert read_table(folder, "claims-dictionary")["ratio"].min() > 2
     assert read_table(folder, "claims-load")["ratio"].min() < 0.7
     assert "Whatthepaper'sclaimsreston" in pdf_text(folder / "report.pdf")
-    assert "6.740e-04" in compile_latex(
+    assert "1.508e-02" in compile_latex(
         "pdflatex", tmp_path, folder.glob("tables/*.tex"), r"\usepackage{booktabs,graphicx}"
     )
 
@@ -126,7 +124,9 @@ def test_odd_results_still_give_a_report(edited, change, expected):
     ogabench.report(folder)
     text = pdf_text(folder / "report.pdf")
     assert expected.replace(" ", "") in text
-    assert not re.search(r"\b(nan|inf|None)\b|<NA>", pypdf.PdfReader(folder / "report.pdf").pages[0].extract_text())
+    assert not re.search(
+        r"\b(nan|inf|None)\b|<NA>", pypdf.PdfReader(folder / "report.pdf").pages[0].extract_text()
+    )
 
 
 @pytest.mark.parametrize(
