@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numba
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from ogabench.problems.box import Box
 from ogabench.problems.equation import Domain
@@ -16,10 +16,11 @@ from ogabench.problems.quadrature import Rule, simplex_rule, sobol_rule, tensor_
 from ogabench.solvers.protocol import Solution
 
 Array = np.ndarray
+_THREADS = ThreadpoolController()
 _GRID_CELLS = {1: 20011, 2: 211, 3: 37}
 _SOBOL_POINTS = 2**18
 _SOBOL_SEED = 2**40 + 1  # beyond any solver's
-_LEAST_POINTS = 100_000
+_LEAST_POINTS = 40_000
 
 
 class Function(Protocol):
@@ -61,7 +62,7 @@ def measure(
         return result
 
     meshed = [f for f in (solution, truth) if isinstance(f, Solution) and f.mesh is not None]
-    with threadpool_limits(1, "blas"):
+    with _THREADS.limit(limits=1, user_api="blas"):
         if not meshed:
             total = sum(map(products, _grid_batches(domain)), np.zeros(1))
         else:

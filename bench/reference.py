@@ -10,6 +10,7 @@ from ogabench.solvers.fem.space import HIGHEST_DEGREE, FemSolution
 
 _USUAL_DOF = {1: 1000, 2: 100_000, 3: 100_000}
 _MOST_DOF = {1: 20_000, 2: 600_000, 3: 1_000_000}
+_SAFETY = 1.25
 # Against a reference five times as accurate, an error is right to 20% at worst.
 RESOLUTION = 5
 
@@ -40,17 +41,18 @@ def choose_level(equation: Equation, largest_dof: int) -> Level:
 
 
 def solve_reference(equation: Equation, level: Level, kernel: Sequence[Function]) -> Reference:
-    """Richardson's estimate from three nested meshes, doubled for safety."""
+    """Richardson's estimate from three nested meshes."""
     sizes = [level.size // 2**halvings for halvings in range(3) if level.size >> halvings]
     finest, *coarser = (BY_DEGREE[level.degree]().solve(equation, size) for size in sizes)
     if finest.warning:
         raise ArithmeticError(f"the reference solution failed: {finest.warning}")
     gaps = [measure(equation.domain, solution, finest, kernel) for solution in coarser]
     norms = [gap[2:] if kernel else gap[:2] for gap in gaps]
-    estimates = []
-    for norm, order in enumerate((level.degree + 1, level.degree)):
-        near, far = norms[0][norm] or 0.0, norms[-1][norm] or 0.0
-        # If errors fall by r a level, these gaps are in a ratio between r and r + 1.
-        ratio = far / near - 1 if len(norms) > 1 and near > 0 else 1.5
-        estimates.append(2 * near / (min(max(ratio, 1.5), 2**order) - 1))
-    return Reference(finest, *estimates)
+    (near_l2, near_h1), (far_l2, far_h1) = ([gap or 1e-300 for gap in norms[i]] for i in (0, -1))
+    # If errors fall by r a level, the L2 gaps are in a ratio of up to r + 1. The H1 gaps are
+    # nearly orthogonal to the finest error, which makes their ratio sqrt(r^2 + 1).
+    l2_rate = min(max(far_l2 / near_l2 - 1, 1.25), 2 ** (level.degree + 1))
+    h1_rate_squared = min(max((far_h1 / near_h1) ** 2 - 1, 1.25), 4**level.degree)
+    return Reference(
+        finest, _SAFETY * near_l2 / (l2_rate - 1), _SAFETY * near_h1 / (h1_rate_squared - 1) ** 0.5
+    )

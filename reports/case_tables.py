@@ -161,7 +161,7 @@ def factor_cell(duel: Duel | None) -> Cell:
 
 def winner_cell(duel: Duel | None) -> Cell:
     if duel is None:
-        return Cell("no overlap")
+        return Cell("undecided")
     return Cell(duel.winner.label if duel.winner else "tie")
 
 

@@ -61,6 +61,9 @@ def summary_blocks(saved: Saved, cases: list[Case]) -> Iterator[Block]:
         bound = " ≥ marks a lower bound: the winner was below that error at its first size." * any(
             "≥" in row[7].text for row in rows
         )
+        undecided = " Undecided: the resolved results share no range; run more sizes." * any(
+            cell.text == "undecided" for row in rows for cell in row
+        )
         yield Table(
             "summary",
             "The winner on each problem, against the strongest rival: in H¹ error at equal dof,"
@@ -77,7 +80,7 @@ def summary_blocks(saved: Saved, cases: list[Case]) -> Iterator[Block]:
                 "than",
             ],
             rows,
-            MARKS + bound + kernel,
+            MARKS + bound + kernel + undecided,
         )
     else:
         yield Paragraph("No problem has results from two solvers, so there is no comparison.")

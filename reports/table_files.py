@@ -76,7 +76,8 @@ def latex_text(text: str) -> str:
     # A lone Greek letter is a symbol; several in a row are a word, and stay as typed.
     pieces = re.findall(r"[\u0370-\u03ff]{2,}|-(?=-)|.", text)
     return "".join(
-        "-{}" if piece == "-" and "--" in text else _LATEX.get(piece, piece) for piece in pieces
+        r"-\kern0pt{}" if piece == "-" and "--" in text else _LATEX.get(piece, piece)
+        for piece in pieces
     )
 
 

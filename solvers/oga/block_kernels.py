@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ogabench.solvers.oga.cloud import BLOCK, Cloud, Monomials
-from ogabench.solvers.oga.compiling import kernel, share, vector_helper
+from ogabench.solvers.oga.compiling import claim, kernel, share, vector_helper
 from ogabench.solvers.oga.neurons import Neurons
 
 Array = np.ndarray
@@ -245,8 +245,7 @@ def _clear(density: Array) -> None:
 
 @kernel
 def _sweep_chunks(
-    first: int,
-    stride: int,
+    counter: Array,
     mode: int,
     cloud: Cloud,
     table: Monomials,
@@ -259,7 +258,10 @@ def _sweep_chunks(
     partial: Array,
 ) -> None:
     jet, density, excess = scratch.jet, scratch.density, scratch.excess
-    for chunk in range(first, CHUNKS, stride):
+    while True:
+        chunk = claim(counter)
+        if chunk >= CHUNKS:
+            break
         # A chunk is every CHUNKS-th block, which balances the threads.
         for block in range(chunk, len(cloud.points), CHUNKS):
             if mode == PAIR:
@@ -316,9 +318,9 @@ def sweep(
     _fill_expansions(neurons.weights, table, expansions)
     partial, (blocks, dim, _) = np.zeros((CHUNKS, 4, len(factors))), cloud.points.shape
 
-    def run(first: int, stride: int) -> None:
+    def run(counter: Array) -> None:
         task = (cloud, table, form, neurons, expansions, factors, field)
-        _sweep_chunks(first, stride, mode, *task, _scratch(dim, len(table.degree)), partial)
+        _sweep_chunks(counter, mode, *task, _scratch(dim, len(table.degree)), partial)
 
     share(run, min(blocks, CHUNKS), blocks * BLOCK * (4 + len(factors) / 16))
     return partial.sum(axis=0)

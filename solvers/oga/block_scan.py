@@ -9,7 +9,7 @@ the sums free of cancellation.
 import numpy as np
 
 from ogabench.solvers.oga.cloud import BLOCK
-from ogabench.solvers.oga.compiling import helper, kernel, share
+from ogabench.solvers.oga.compiling import claim, helper, kernel, share
 from ogabench.solvers.oga.simd import load, store
 
 Array = np.ndarray
@@ -94,8 +94,7 @@ def _running_sums(bins: Array, power: int, unit: float, sums: Array, scores: Arr
 
 @kernel
 def _bin_groups(
-    first: int,
-    stride: int,
+    counter: Array,
     points: Array,
     field: Array,
     scaled: Array,
@@ -106,7 +105,10 @@ def _bin_groups(
     rows, slots, moments = np.empty((2, BLOCK)), np.empty(BLOCK, np.int32), np.empty(4 * BLOCK)
     lines, chunks = bins.shape[0], bins.shape[1]
     groups = (lines + _GROUP - 1) // _GROUP
-    for task in range(first, groups * chunks, stride):
+    while True:
+        task = claim(counter)
+        if task >= groups * chunks:
+            break
         chunk, group = task // groups, task % groups
         for block in range(chunk * len(points) // chunks, (chunk + 1) * len(points) // chunks):
             for line in range(group * lines // groups, (group + 1) * lines // groups):
@@ -124,11 +126,12 @@ def _bin_groups(
 
 
 @kernel
-def _score_lines(
-    first: int, stride: int, bins: Array, power: int, units: Array, scores: Array
-) -> None:
+def _score_lines(counter: Array, bins: Array, power: int, units: Array, scores: Array) -> None:
     sums = np.empty(5)
-    for line in range(first, len(bins), stride):
+    while True:
+        line = claim(counter)
+        if line >= len(bins):
+            break
         _running_sums(bins[line], power, units[line], sums, scores[line])
 
 

@@ -11,6 +11,9 @@ from functools import cache
 from typing import Any
 
 import numba
+import numpy as np
+
+from ogabench.solvers.oga.simd import intrinsic
 
 _COMMON: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Only loops that are meant to be reordered get `reassoc`; it would undo careful cancellation.
@@ -31,15 +34,31 @@ def _pool() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(_THREADS - 1, "ogabench")
 
 
+@intrinsic
+def claim(typing: Any, counter: Any) -> Any:
+    """In a kernel: the number of the next task that no thread has taken."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        return builder.atomic_rmw("add", address, context.get_constant(numba.int64, 1), "monotonic")
+
+    return numba.int64(counter), generate
+
+
 def share(function: Callable[..., None], tasks: int, work: float, *arguments: Any) -> None:
-    """Call function(first, stride, *arguments) on each thread, to cover tasks first::stride."""
+    """Call function(counter, *arguments) on each thread, to `claim` tasks until none is left.
+
+    Each task writes its own output, so it does not matter which thread takes it.
+    """
+    counter = np.zeros(1, np.int64)
     threads = min(_THREADS, tasks) if work > _LEAST_WORK else 1
-    others = [_pool().submit(function, first, threads, *arguments) for first in range(1, threads)]
+    others = [_pool().submit(function, counter, *arguments) for _ in range(1, threads)]
     try:
-        function(0, threads, *arguments)
+        function(counter, *arguments)
     finally:
         for future in others:
-            future.result()
+            if not future.cancel():
+                future.result()
 
 
 if hasattr(os, "register_at_fork"):  # a forked child has none of its parent's threads

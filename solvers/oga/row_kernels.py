@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ogabench.solvers.oga.compiling import helper, kernel, share
+from ogabench.solvers.oga.compiling import claim, helper, kernel, share
 from ogabench.solvers.oga.neurons import Neurons
 from ogabench.solvers.oga.simd import lane, load, splat, store
 
@@ -196,8 +196,7 @@ def _add_pairings(
 
 @kernel
 def _sweep_chunks(
-    first: int,
-    stride: int,
+    counter: Array,
     mode: int,
     rows: Rows,
     form: RowForm,
@@ -213,8 +212,12 @@ def _sweep_chunks(
     table, moments = np.zeros((count + 1, terms, 4)), np.zeros((count + 1, terms, 4))
     jets, unit = np.zeros((1, count, 4))[0], np.zeros((1, 1, 4))
     unit[0, 0, 0] = 1
-    for chunk in range(first, _CHUNKS, stride):
-        for row in range(chunk, len(rows.offsets), _CHUNKS):
+    while True:
+        chunk = claim(counter)
+        if chunk >= _CHUNKS:
+            break
+        # Neighbouring rows take the same branches, which the processor then predicts.
+        for row in range(chunk * len(field) // _CHUNKS, (chunk + 1) * len(field) // _CHUNKS):
             density = jets if mode == GRAM else field[row]
             if mode != PAIR:
                 if not _fill_jets(
@@ -311,8 +314,7 @@ def _finish_line(kinks: Array, cut: Array, whole: Array, scores: Array) -> None:
 
 @kernel
 def _scan_tasks(
-    first: int,
-    stride: int,
+    counter: Array,
     rows: Rows,
     field: Array,
     expansions: Array,
@@ -325,7 +327,10 @@ def _scan_tasks(
     terms, chunks, (lines, count) = len(degrees), len(partial), kinks.shape
     moments, polynomial = np.zeros((len(rows.powers) + 1, terms, 4)), np.empty(terms)
     nodes = np.empty(count, np.int64)
-    for task in range(first, groups * chunks, stride):
+    while True:
+        task = claim(counter)
+        if task >= groups * chunks:
+            break
         chunk, group = task % chunks, task // chunks
         start, end = group * lines // groups, (group + 1) * lines // groups
         cut, whole = np.zeros((end - start, count, 4)), np.zeros((end - start, count, terms))
@@ -356,8 +361,9 @@ def scan(rows: Rows, field: Array, lines: Array, kinks: Array, power: int) -> Ar
     Each line needs w_x >= 0, and evenly spaced kinks t. A row costs one look-up for each kink
     that cuts it.
     """
-    groups = -(-len(lines) // 32)
-    chunks = 2 * -(-4 // groups)
+    # Each chunk of rows sums its own scores, and each group of lines its own moments.
+    chunks = min(8, max(1, len(field) // 100))
+    groups = -(-len(lines) // (32 if chunks > 3 else 8))
     partial = np.empty((chunks, len(lines), 2, kinks.shape[1]))
     task = (rows, field, *_lines(lines, power), kinks, _degrees(power), groups, partial)
     share(_scan_tasks, groups * chunks, len(field) * (len(rows.powers) + kinks.size / 2), *task)
