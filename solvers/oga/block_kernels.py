@@ -4,7 +4,6 @@ A jet holds a function's value (row 0) and gradient (rows 1..dim) on one block. 
 same shape and stands for the functional v -> sum(density[0] v + density[1:] . grad v).
 
 Sums run over a fixed number of chunks, so that results do not depend on the number of threads.
-Functions that call each other stay in this one file, since Numba's cache is kept file by file.
 """
 
 from typing import NamedTuple

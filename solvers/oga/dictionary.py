@@ -16,8 +16,7 @@ _TIE = 1e-7
 
 
 def _unit(vectors: Array) -> Array:
-    """Unit vectors along the same lines, with the first component not negative."""
-    return vectors / np.copysign(np.linalg.norm(vectors, axis=1), vectors[:, 0])[:, None]
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
 def diagonal_lines(dim: int) -> Array:
@@ -31,7 +30,7 @@ def sphere_lines(dim: int, count: int) -> Array:
         return np.ones((1, 1))
     if dim == 2:
         angles = np.pi * np.arange(count) / count
-        return _unit(np.column_stack([np.cos(angles), np.sin(angles)]))
+        return np.column_stack([np.cos(angles), np.sin(angles)])
     others = max(0, count - dim)
     if dim == 3:
         heights = (np.arange(others) + 0.5) / max(others, 1)

@@ -122,9 +122,10 @@ class Form:
             and self.dim in (2, 3)
             and self.biases <= 8 * count
         ):
-            nodes = samples.points[:: count ** (self.dim - 1), 0]
-            if buckets(nodes) <= 64 * count:
-                return RowTerm(samples, self.power, nodes)
+            grid = samples.points.T.reshape(self.dim, *[count] * self.dim)
+            axes = [np.moveaxis(x, axis, -1)[(0,) * (self.dim - 1)] for axis, x in enumerate(grid)]
+            if max(map(buckets, axes)) <= 64 * count:
+                return RowTerm(samples, self.power, axes)
         return BlockTerm(samples, self.power)
 
     def _volume(self, rule: Rule) -> Samples:

@@ -8,13 +8,14 @@ With z = w_y y + w_z z + b, the jet of (w_x x + z)^k is the sum over j of
 z^(k - j) * expansion[j] * powers[j], where powers[j] = (x^j, x^(j-1), x^(j-1), x^(j-1)).
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ogabench.solvers.oga.compiling import claim, helper, kernel, share
 from ogabench.solvers.oga.neurons import Neurons
-from ogabench.solvers.oga.simd import lane, load, splat, store
+from ogabench.solvers.oga.simd import load, splat, store
 
 Array = np.ndarray
 APPLY, PAIR, GRAM = range(3)
@@ -25,7 +26,9 @@ _FRACTION = 36  # bits
 class Rows(NamedTuple):
     lookup: Array  # see `node_index`
     powers: Array  # (nodes, k + 1, 4)
-    offsets: Array  # (rows, 2): y and z
+    offsets: Array  # (rows, 2): the other coordinates
+    starts: Array  # where each row begins in a field
+    stride: int  # how far apart its nodes are there
 
 
 class RowForm(NamedTuple):
@@ -37,11 +40,14 @@ class RowForm(NamedTuple):
 
 
 @kernel
-def _lines(weights: Array, power: int) -> tuple[Array, Array]:
-    """For each direction its expansion (k + 1, 4), and (-1 / w_x, w_y, w_z, w_x >= 0)."""
+def line_tables(weights: Array, power: int, along: int) -> tuple[Array, Array]:
+    """For each direction its expansion (k + 1, 4), and (-1 / w_x, w_y, w_z, w_x >= 0).
+
+    Here x is the axis `along` which the rows run, and y and z are the others.
+    """
     expansions, shapes = np.zeros((len(weights), power + 1, 4)), np.zeros((len(weights), 4))
     for n in range(len(weights)):
-        slope, term = weights[n, 0], 1.0
+        slope, term = weights[n, along], 1.0
         for j in range(power + 1):
             expansions[n, j, 0] = term
             if j < power:
@@ -50,7 +56,7 @@ def _lines(weights: Array, power: int) -> tuple[Array, Array]:
             term *= slope * (power - j) / (j + 1)
         shapes[n, 0] = -1 / (max(slope, 1e-30) if slope >= 0 else min(slope, -1e-30))
         for axis in range(1, weights.shape[1]):
-            shapes[n, axis] = weights[n, axis]
+            shapes[n, axis] = weights[n, axis - (axis <= along)]
         shapes[n, 3] = slope >= 0
     return expansions, shapes
 
@@ -74,8 +80,24 @@ def node_index(nodes: Array) -> Array:
     return ((first + 1) << _FRACTION) - threshold
 
 
+def rows_along(axes: Sequence[Array], along: int, power: int) -> Rows:
+    """The rows of the grid with these nodes. In a field, the first axis varies fastest."""
+    nodes, others = axes[along], [*axes[:along], *axes[along + 1 :]]
+    powers = np.zeros((len(nodes), power + 1, 4))
+    powers[:, :, 0] = np.vander(nodes, power + 1, increasing=True)
+    powers[:, 1:, 1:] = powers[:, :-1, :1]
+    shape = [len(axis) for axis in (*axes[1:], axes[0])]
+    places = np.moveaxis(np.arange(np.prod(shape)).reshape(shape), -1, 0)
+    starts = places.take(0, along).ravel()
+    offsets = np.zeros((len(starts), 2))
+    for column, grid in enumerate(np.meshgrid(*others, indexing="ij")):
+        offsets[:, column] = grid.ravel()
+    order, stride = np.argsort(starts), places.strides[along] // places.itemsize
+    return Rows(node_index(nodes), powers, offsets[order], starts[order], stride)
+
+
 @helper
-def _first_after(rows: Rows, x: float) -> int:
+def first_after(rows: Rows, x: float) -> int:
     half = float((len(rows.lookup) - 1) << (_FRACTION - 1))
     position = int(min(max(x * half + half, 0.0), 2 * half))
     return (position + rows.lookup[np.uint64(position >> _FRACTION)]) >> _FRACTION
@@ -99,7 +121,7 @@ def _fill_jets(
         if factors[n] == 0:
             continue
         z = biases[n] + shapes[n, 1] * rows.offsets[row, 0] + shapes[n, 2] * rows.offsets[row, 1]
-        node, rising = _first_after(rows, z * shapes[n, 0]), shapes[n, 3] > 0
+        node, rising = first_after(rows, z * shapes[n, 0]), shapes[n, 3] > 0
         if node == (count if rising else 0):
             continue
         is_active = True
@@ -149,12 +171,12 @@ def _apply_form(form: RowForm, row: int, unit: Array, jets: Array, out: Array, a
 
 
 @helper
-def _fill_moments(rows: Rows, density: Array, moments: Array, degrees: tuple) -> None:
+def fill_moments(rows: Rows, density: Array, start: int, moments: Array, degrees: tuple) -> None:
     """moments[i, j] = the sum of density * powers[j] over the nodes from i on."""
     terms = len(degrees)
     a = b = c = d = e = splat(0.0)
-    for i in range(len(density) - 1, -1, -1):
-        here, at = load(density, i), i * terms
+    for i in range(len(rows.powers) - 1, -1, -1):
+        here, at = load(density, start + i * rows.stride), i * terms
         a, b = a + here * load(rows.powers, at), b + here * load(rows.powers, at + 1)
         store(moments, at, a)
         store(moments, at + 1, b)
@@ -183,7 +205,7 @@ def _add_pairings(
     count, terms = len(rows.powers), len(degrees)
     for n in range(len(biases)):
         z = biases[n] + shapes[n, 1] * rows.offsets[row, 0] + shapes[n, 2] * rows.offsets[row, 1]
-        node = _first_after(rows, z * shapes[n, 0])
+        node = first_after(rows, z * shapes[n, 0])
         start, end = (node, count) if shapes[n, 3] > 0 else (0, node)
         if start == end:
             continue
@@ -226,7 +248,7 @@ def _sweep_chunks(
                     continue
                 _apply_form(form, row, unit, jets, density, mode == APPLY)
             if mode != APPLY:
-                _fill_moments(rows, density, moments, degrees)
+                fill_moments(rows, density, 0, moments, degrees)
                 _add_pairings(
                     rows, row, expansions, shapes, biases, moments, partial[chunk], degrees
                 )
@@ -241,130 +263,19 @@ def sweep(
     the density of a(u, .). Returns (neurons, 4): the value's share, then each derivative's.
     """
     partial = np.zeros((_CHUNKS, len(factors), 4))
-    task = (rows, form, *_lines(neurons.weights, neurons.power), neurons.biases, factors, field)
+    task = (
+        rows,
+        form,
+        *line_tables(neurons.weights, neurons.power, 0),
+        neurons.biases,
+        factors,
+        field,
+    )
     work = len(rows.offsets) * (2 * len(rows.powers) + 2 * len(factors))
-    share(_sweep_chunks, _CHUNKS, work, mode, *task, _degrees(neurons.power), partial)
+    share(_sweep_chunks, _CHUNKS, work, mode, *task, degrees_up_to(neurons.power), partial)
     return partial.sum(axis=0)
 
 
-def _degrees(power: int) -> tuple[int, ...]:
+def degrees_up_to(power: int) -> tuple[int, ...]:
     """A tuple's length is part of its type, so each power gets its loops unrolled."""
     return tuple(range(power + 1))
-
-
-@helper
-def _lanes_summed(vector: object) -> float:
-    return (lane(vector, 0) + lane(vector, 2)) + (lane(vector, 1) + lane(vector, 3))
-
-
-@helper
-def _scan_row(
-    rows: Rows,
-    moments: Array,
-    expansion: Array,
-    inverse: float,
-    height: float,
-    kinks: Array,
-    cut: Array,
-    whole: Array,
-    polynomial: Array,
-    nodes: Array,
-    degrees: tuple,
-) -> None:
-    """Add one row to one line's scores. Along the row, w . x - t = w_x x + height - t."""
-    terms, last = len(degrees), len(kinks) - 1
-    per_step, reach = last / (kinks[last] - kinks[0]), -1 / inverse
-    # Kinks from `start` to `end` cut the row. Those before see all of it: a polynomial in -t.
-    start = int(min(max((height - reach - kinks[0]) * per_step, 0.0), last))
-    end = int(min(max((height + reach - kinks[0]) * per_step + 2, 0.0), last + 1))
-    for j in range(terms):
-        polynomial[j] = _lanes_summed(load(expansion, j) * load(moments, j))
-    for length in range(terms, 1, -1):
-        for j in range(1, length):
-            polynomial[j] += height * polynomial[j - 1]
-    for j in range(terms):
-        whole[start, j] += polynomial[j]
-    # The look-ups get a loop of their own, so that the arithmetic does not wait on them.
-    for kink in range(np.uint64(start), np.uint64(end)):
-        nodes[kink] = _first_after(rows, (height - kinks[kink]) * inverse) * terms
-    for kink in range(np.uint64(start), np.uint64(end)):
-        z, at = height - kinks[kink], nodes[kink]
-        total = load(expansion, 0) * load(moments, at)
-        for j in range(1, terms):
-            total = total * splat(z) + load(expansion, j) * load(moments, at + j)
-        store(cut, kink, load(cut, kink) + total)
-
-
-@helper
-def _finish_line(kinks: Array, cut: Array, whole: Array, scores: Array) -> None:
-    count, terms = whole.shape
-    for kink in range(count - 2, -1, -1):
-        for j in range(terms):
-            whole[kink, j] += whole[kink + 1, j]
-    for kink in range(count):
-        uncut = everything = 0.0
-        for j in range(terms):
-            later = whole[kink + 1, j] if kink + 1 < count else 0.0
-            uncut = later - uncut * kinks[kink]
-            everything = whole[0, j] - everything * kinks[kink]
-        rising = uncut + _lanes_summed(load(cut, kink))
-        scores[0, kink] = rising
-        scores[1, kink] = everything - rising if terms % 2 else rising - everything
-
-
-@kernel
-def _scan_tasks(
-    counter: Array,
-    rows: Rows,
-    field: Array,
-    expansions: Array,
-    shapes: Array,
-    kinks: Array,
-    degrees: tuple,
-    groups: int,
-    partial: Array,
-) -> None:
-    terms, chunks, (lines, count) = len(degrees), len(partial), kinks.shape
-    moments, polynomial = np.zeros((len(rows.powers) + 1, terms, 4)), np.empty(terms)
-    nodes = np.empty(count, np.int64)
-    while True:
-        task = claim(counter)
-        if task >= groups * chunks:
-            break
-        chunk, group = task % chunks, task // chunks
-        start, end = group * lines // groups, (group + 1) * lines // groups
-        cut, whole = np.zeros((end - start, count, 4)), np.zeros((end - start, count, terms))
-        for row in range(chunk * len(field) // chunks, (chunk + 1) * len(field) // chunks):
-            _fill_moments(rows, field[row], moments, degrees)
-            for n in range(start, end):
-                height = shapes[n, 1] * rows.offsets[row, 0] + shapes[n, 2] * rows.offsets[row, 1]
-                _scan_row(
-                    rows,
-                    moments,
-                    expansions[n],
-                    shapes[n, 0],
-                    height,
-                    kinks[n],
-                    cut[n - start],
-                    whole[n - start],
-                    polynomial,
-                    nodes,
-                    degrees,
-                )
-        for n in range(start, end):
-            _finish_line(kinks[n], cut[n - start], whole[n - start], partial[chunk, n])
-
-
-def scan(rows: Rows, field: Array, lines: Array, kinks: Array, power: int) -> Array:
-    """Pair `field` with max(0, +-(w . x - t))^power: shape (lines, 2 signs, kinks).
-
-    Each line needs w_x >= 0, and evenly spaced kinks t. A row costs one look-up for each kink
-    that cuts it.
-    """
-    # Each chunk of rows sums its own scores, and each group of lines its own moments.
-    chunks = min(8, max(1, len(field) // 100))
-    groups = -(-len(lines) // (32 if chunks > 3 else 8))
-    partial = np.empty((chunks, len(lines), 2, kinks.shape[1]))
-    task = (rows, field, *_lines(lines, power), kinks, _degrees(power), groups, partial)
-    share(_scan_tasks, groups * chunks, len(field) * (len(rows.powers) + kinks.size / 2), *task)
-    return partial.sum(axis=0)

@@ -1,10 +1,11 @@
 """A share of the weak form on some quadrature points, laid out for one family of kernels."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ogabench.solvers.oga import block_kernels, block_scan, row_kernels
+from ogabench.solvers.oga import block_kernels, block_scan, row_kernels, row_scan
 from ogabench.solvers.oga.cloud import BLOCK, Cloud, block_order, blocked, monomials, padded
 from ogabench.solvers.oga.neurons import Neurons
 
@@ -73,26 +74,22 @@ class BlockTerm:
 class RowTerm:
     """A tensor grid in 2D or 3D whose last axis varies fastest; several times quicker."""
 
-    def __init__(self, samples: Samples, power: int, nodes: Array) -> None:
-        dim, count = samples.points.shape[1], len(nodes)
+    def __init__(self, samples: Samples, power: int, axes: Sequence[Array]) -> None:
+        dim, count = len(axes), len(axes[0])
 
         def by_row(values: Array) -> Array:
             return np.ascontiguousarray(values.reshape(count, -1).T)
 
-        offsets = np.zeros((len(samples.points) // count, 2))
-        offsets[:, : dim - 1] = samples.points[: len(offsets), 1:]
-        powers = np.zeros((count, power + 1, 4))
-        powers[:, :, 0] = np.vander(nodes, power + 1, increasing=True)
-        powers[:, 1:, 1:] = powers[:, :-1, :1]
         self.power = power
-        self.rows = row_kernels.Rows(row_kernels.node_index(nodes), powers, offsets)
+        self.axes = [row_kernels.rows_along(axes, along, power) for along in range(dim)]
+        self.rows = self.axes[0]
 
         if samples.stiffness.shape[1] == 1:
             matrices, stiffness = samples.matrix[None], by_row(samples.stiffness)
         else:
             entries = samples.stiffness.reshape(count, -1, dim, dim).swapaxes(0, 1)
             matrices = (entries * samples.matrix).reshape(-1, dim, dim)
-            stiffness = np.ones((len(offsets), count))
+            stiffness = np.ones((len(self.rows.starts), count))
         columns = np.zeros((len(matrices), 3, 4))
         columns[:, :dim, 1 : dim + 1] = matrices.swapaxes(1, 2)
         self.form = row_kernels.RowForm(columns, stiffness, by_row(samples.mass))
@@ -125,4 +122,4 @@ class RowTerm:
         row_kernels.sweep(row_kernels.APPLY, self.rows, self.form, neurons, factors, field)
 
     def scan(self, field: Array, lines: Array, kinks: Array) -> Array:
-        return row_kernels.scan(self.rows, field, lines, kinks, self.power)
+        return row_scan.scan(self.axes, field, lines, kinks, self.power)

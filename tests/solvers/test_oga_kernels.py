@@ -30,7 +30,7 @@ def dense_pairing(neurons, points, source, flux):
 
 def random_term(layout, dim, power, generator, is_full=False):
     if layout == "row":
-        edges = [np.linspace(-1, 1, 8) ** 3, *[np.linspace(-1, 1, 6)] * (dim - 1)]
+        edges = [np.linspace(-1, 1, 8) ** 3, np.linspace(-1, 1, 6), np.linspace(-1, 1, 5)][:dim]
         points = tensor_rule(edges, 2).points
     else:
         points = generator.uniform(-1, 1, (3001, dim))
@@ -42,7 +42,7 @@ def random_term(layout, dim, power, generator, is_full=False):
         points, generator.random((dim, dim)), stiffness, mass, np.abs(mass), mass, conormal
     )
     return samples, RowTerm(
-        samples, power, np.unique(points[:, 0])
+        samples, power, [np.unique(x) for x in points.T]
     ) if layout == "row" else BlockTerm(samples, power)
 
 
