@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 Array = np.ndarray
 Matrix: TypeAlias = scipy.sparse.csr_array
 _PARDISO_FROM = 2_000
+_OWN_ORDER_FROM = 5_000
 _ITERATIVE_FROM_3D = 3_000
 _DIRECT_FALLBACK_UP_TO = 100_000
 # Residuals are backward errors: |b - A x| / (|b| + ||A| |x||), with rows and columns scaled.
@@ -40,16 +41,24 @@ def methods(unknowns: int, dim: int) -> list[str]:
     return [*direct, "splu-pivoting"]
 
 
-def solve(matrix: Matrix, load: Array, scale: Array, dim: int) -> Solved:
-    """`scale` is a positive diagonal of about the matrix's size. The matrix is overwritten."""
+def solve(
+    matrix: Matrix, load: Array, scale: Array, dim: int, order: Callable[[], Array] | None = None
+) -> Solved:
+    """`scale` is a positive diagonal of about the matrix's size. The matrix is overwritten.
+
+    `order` may give a better order of elimination than SuperLU's own.
+    """
     if not load.any():
         return Solved(np.zeros_like(load), "none", 0.0)
     weights = 1 / np.sqrt(scale)
     _scale_symmetrically(matrix.indptr, matrix.indices, matrix.data, weights)
     best = Solved(np.zeros_like(load), "none", np.inf)
+    solvers = dict(_METHODS)
+    if order and len(load) >= _OWN_ORDER_FROM:
+        solvers["splu"] = lambda matrix, load: _splu_in_order(matrix, load, order())
     for method in methods(len(load), dim):
         try:
-            x, residual = _METHODS[method](matrix, weights * load)
+            x, residual = solvers[method](matrix, weights * load)
         except RuntimeError:  # an exactly singular factor; the next method may pivot past it
             continue
         if residual < best.residual:
@@ -79,19 +88,19 @@ def _refined(
     return x, error
 
 
-def factorised(matrix: Matrix, pivoting: bool = False) -> Any:
-    """SuperLU's factors; without `pivoting` it keeps to a symmetric ordering, for far less fill."""
-    symmetric = {
-        "permc_spec": "MMD_AT_PLUS_A",
-        "diag_pivot_thresh": 1e-4,
-        "options": {"SymmetricMode": True},
-    }
-    return splu(matrix.T, **({} if pivoting else symmetric))
+def factorised(matrix: Matrix, ordering: str = "MMD_AT_PLUS_A") -> Any:
+    """SuperLU's factors. It pivots little and keeps to a symmetric ordering, for far less fill."""
+    return splu(matrix.T, ordering, diag_pivot_thresh=1e-4, options={"SymmetricMode": True})
 
 
-def _splu(matrix: Matrix, load: Array, pivoting: bool = False) -> tuple[Array, float]:
-    factors = factorised(matrix, pivoting)
+def _splu(matrix: Matrix, load: Array, factors: Any) -> tuple[Array, float]:
     return _refined(matrix, load, lambda right, _: factors.solve(right))
+
+
+def _splu_in_order(matrix: Matrix, load: Array, order: Array) -> tuple[Array, float]:
+    matrix = matrix[order][:, order]
+    x, residual = _splu(matrix, load[order], factorised(matrix, "NATURAL"))
+    return x[np.argsort(order)], residual
 
 
 @cache
@@ -136,8 +145,8 @@ def _minres(matrix: Matrix, load: Array) -> tuple[Array, float]:
 
 
 _METHODS: dict[str, Callable[[Matrix, Array], tuple[Array, float]]] = {
-    "splu": _splu,
-    "splu-pivoting": lambda matrix, load: _splu(matrix, load, pivoting=True),
+    "splu": lambda matrix, load: _splu(matrix, load, factorised(matrix)),
+    "splu-pivoting": lambda matrix, load: _splu(matrix, load, splu(matrix.T)),
     "pardiso": _with_pardiso,
     "minres": _minres,
 }

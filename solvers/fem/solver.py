@@ -17,6 +17,7 @@ from ogabench.problems.sampling import interior_samples
 from ogabench.solvers.fem import linear
 from ogabench.solvers.fem.assembly import Assembler
 from ogabench.solvers.fem.meshing import triangulate
+from ogabench.solvers.fem.ordering import dissection_keys
 from ogabench.solvers.fem.space import HIGHEST_DEGREE, FemSolution, Space
 from ogabench.solvers.protocol import Solver
 
@@ -77,7 +78,12 @@ class Fem(Solver):
             matrix = matrix[~fixed][:, ~fixed]
         if not np.isfinite(load).all():
             raise ArithmeticError("f or the boundary data is not finite at a point of the mesh")
-        solved = linear.solve(matrix, load, scale, equation.dim)
+
+        def dissection() -> np.ndarray:
+            return np.argsort(dissection_keys(assembler.space)[~fixed])
+
+        is_grid = equation.dim == 2 and isinstance(equation.domain, Box)
+        solved = linear.solve(matrix, load, scale, equation.dim, dissection if is_grid else None)
         values[~fixed] = solved.x
         solution = FemSolution(
             assembler.space, values if means is None else values - means @ values

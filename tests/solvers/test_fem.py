@@ -8,6 +8,7 @@ from ogabench import Problem, get_problem, get_solver
 from ogabench.solvers.fem import linear
 from ogabench.solvers.fem.assembly import Assembler
 from ogabench.solvers.fem.meshing import triangulate
+from ogabench.solvers.fem.ordering import dissection_keys
 from ogabench.solvers.fem.space import Space
 
 EXACT = {1: "sin(2*x) + exp(x/3)", 2: "sin(x + 2*y) * exp(y/2)", 3: "sin(x + y - z) * exp(z/2)"}
@@ -100,6 +101,23 @@ def test_linear_solvers_on_an_indefinite_matrix(monkeypatch, method):
     assert solved.method == method
     assert solved.is_accurate
     assert solved.x == pytest.approx(x, abs=1e-8)
+
+
+def test_nested_dissection_fills_in_less_than_minimum_degree():
+    equation = get_problem("example3").equation
+    space = Space.on(triangulate(equation.domain, 50)[0], 2)
+    matrix = Assembler(space).matrix(equation.A, equation.c)[0]
+    order = np.argsort(dissection_keys(space))
+    dissected = linear.factorised(matrix[order][:, order], "NATURAL")
+    assert dissected.nnz < 0.95 * linear.factorised(matrix).nnz
+
+
+def test_the_order_of_elimination_leaves_the_solution_alone(monkeypatch):
+    monkeypatch.setattr(linear, "methods", lambda *_: ["splu"])
+    solver, equation = get_solver("fem-p3"), get_problem("mixed").equation
+    expected = solver.solve(equation, 7).coefficients
+    monkeypatch.setattr(linear, "_OWN_ORDER_FROM", 0)
+    assert solver.solve(equation, 7).coefficients == pytest.approx(expected, abs=1e-10)
 
 
 def test_an_unconverged_solve_warns(monkeypatch):
