@@ -141,9 +141,8 @@ def _dense_scans() -> Timing:
     points, weights, _ = equation.domain.rule(_WORKLOAD["cells"], 2)
     source, flux = weights * equation.f(points), weights[:, None] * points
     lines = sphere_lines(2, (_WORKLOAD["directions"] + 1) // 2)
-    ramps = np.empty(
-        (_WORKLOAD["biases"], len(points))
-    )  # reused, so that no time goes to allocation
+    # Reused, so that no time goes to allocation.
+    ramps = np.empty((_WORKLOAD["biases"], len(points)))
 
     def scan() -> list[np.ndarray]:
         scores = []

@@ -101,6 +101,12 @@ def pairings(case: Case) -> list[tuple[Curve, list[Curve]]]:
     return [(case.solved[0], case.solved[1:])] if case.solved else []
 
 
-def hardest(duels: list[Duel | None]) -> Duel | None:
-    """The duel against the strongest rival."""
-    return min(filter(None, duels), key=lambda duel: duel.advantage, default=None)
+def against_most_accurate(lead: Curve, rivals: list[Curve]) -> Duel | None:
+    duels = filter(None, (at_equal_dof(lead, rival, "h1") for rival in rivals))
+    return min(duels, key=lambda duel: duel.advantage, default=None)
+
+
+def against_quickest(lead: Curve, rivals: list[Curve]) -> Duel | None:
+    """At the smallest error shared with any rival, since factors at two errors do not compare."""
+    duels = filter(None, (to_equal_error(lead, rival, "h1") for rival in rivals))
+    return min(duels, key=lambda duel: (duel.at[0], duel.advantage), default=None)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ogabench.reports.case_tables import MARKS, dof_cell, factor_cell, winner_cell
-from ogabench.reports.comparison import at_equal_dof, hardest, pairings, to_equal_error
+from ogabench.reports.comparison import against_most_accurate, against_quickest, pairings
 from ogabench.reports.curves import Case
 from ogabench.reports.document import MISSING, Block, Cell, Paragraph, Table, number
 from ogabench.reports.saved import STATUSES, Saved
@@ -16,8 +16,7 @@ def summary_blocks(saved: Saved, cases: list[Case]) -> Iterator[Block]:
         for lead, rivals in pairings(case)[: 1 if saved.study["paper"] else None]:
             if not rivals:
                 continue
-            duel = hardest([at_equal_dof(lead, rival, "h1") for rival in rivals])
-            race = hardest([to_equal_error(lead, rival, "h1") for rival in rivals])
+            duel, race = against_most_accurate(lead, rivals), against_quickest(lead, rivals)
             row = [Cell(case.title + " *" * case.has_kernel)]
             for contest, place in (
                 (duel, dof_cell(duel)),

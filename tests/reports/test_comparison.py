@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from ogabench.reports.comparison import at_equal_dof, to_equal_error
+from ogabench.reports.comparison import against_quickest, at_equal_dof, to_equal_error
 from ogabench.reports.curves import Curve
 
 
@@ -35,6 +35,15 @@ def test_time_to_the_same_error():
     duel = to_equal_error(first, second, "h1")
     assert duel.values == pytest.approx((2000, 400))
     assert (duel.winner, duel.is_interpolated) == (second, True)
+
+
+def test_a_rival_that_stops_early_does_not_set_the_race():
+    lead = curve([10, 100], 1, 2, seconds_per_dof=1000)
+    early = curve([10, 200], 1, 1, seconds_per_dof=1e-3)
+    slow, quick = (curve([10, 20_000], 1, 1, seconds_per_dof=cost) for cost in (5, 2))
+    duel = against_quickest(lead, [early, slow, quick])
+    assert duel.winner is quick
+    assert (duel.at[0], duel.factor) == pytest.approx((1e-4, 5))
 
 
 def test_unresolved_points_do_not_count():
