@@ -10,10 +10,14 @@ from ogabench.reports.comparison import Duel, at_equal_dof, pairings, to_equal_e
 from ogabench.reports.curves import NORMS, Case, Curve
 from ogabench.reports.document import MISSING, Cell, Table, count, number, rounded, seconds
 
-MARKS = (
-    "≈ marks a figure that rests on log-log interpolation between two computed sizes; nothing is"
-    " extrapolated."
-)
+_MARKS = {
+    "≈": (
+        "≈ marks a figure that rests on log-log interpolation between two computed sizes; nothing"
+        " is extrapolated."
+    ),
+    "≥": "≥ marks a lower bound: the winner was below that error at its first size.",
+    "undecided": "Undecided: the resolved results share no range; run more sizes.",
+}
 UNRESOLVED = (
     "† The reference solution cannot resolve this error, so it is left out of orders and"
     " comparisons."
@@ -150,6 +154,14 @@ def matched_table(case: Case) -> Table:
     )
 
 
+def legend(rows: list[list[Cell]]) -> str:
+    """What the marks in these rows of duels mean."""
+    texts = [cell.text for row in rows for cell in row]
+    return " ".join(
+        meaning for mark, meaning in _MARKS.items() if any(text.startswith(mark) for text in texts)
+    )
+
+
 def factor_cell(duel: Duel | None) -> Cell:
     if duel is None:
         return MISSING
@@ -186,6 +198,7 @@ def _duel_rows(lead: Curve, rivals: list[Curve]) -> Iterator[list[Cell]]:
 
 
 def duels_table(case: Case) -> Table:
+    rows = [row for lead, rivals in pairings(case) for row in _duel_rows(lead, rivals)]
     return Table(
         f"{case.title}-winners",
         f"Winners for {case.title}: at the largest dof, and in time to the smallest H¹ error, that"
@@ -201,8 +214,8 @@ def duels_table(case: Case) -> Table:
             "quicker to it",
             "by",
         ],
-        [row for lead, rivals in pairings(case) for row in _duel_rows(lead, rivals)],
-        MARKS,
+        rows,
+        legend(rows),
     )
 
 

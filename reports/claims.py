@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from ogabench.reports.case_tables import MARKS, dof_cell, factor_cell, winner_cell
+from ogabench.reports.case_tables import dof_cell, factor_cell, legend, winner_cell
 from ogabench.reports.comparison import at_equal_dof
 from ogabench.reports.curves import NORMS, Case, Curve
 from ogabench.reports.document import (
@@ -131,7 +131,7 @@ def _degree(cases: list[Case]) -> Iterator[Block]:
             "seconds, OGA",
             "seconds, P4",
         ]
-        note = f"{MARKS} Times are those of the nearest computed size."
+        note = f"Times are those of the nearest computed size. {legend(rows)}".strip()
         yield Table(
             "claims-degree", "The paper's OGA and P4 elements at matched dof.", columns, rows, note
         )

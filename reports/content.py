@@ -48,8 +48,7 @@ def compose(saved: Saved) -> Document:
             " Neural Networks for Indefinite Elliptic Problems, and compares their orthogonal"
             " greedy algorithm (OGA) with finite elements. Solvers marked (paper) have the"
             " paper's settings. Its dictionary for Examples 2, 4 and 5 suits their solutions, as"
-            " a later section shows. Its quadrature is finer than these sizes need, which adds to"
-            " the networks' times."
+            " a later section shows. Its fine quadrature adds to the networks' times."
         )
         summary.blocks[:0] = [source, reproduction.tally()]
         sections += [

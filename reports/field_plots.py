@@ -51,9 +51,7 @@ def draw_fields(case: Case, samples: list[Sample], styles: Styles, figure: Figur
     rows = -(-count // columns)
     shape = np.ptp(bounds[1]) / np.ptp(bounds[0]) if len(bounds) > 1 else 0.7
     aspect = float(np.clip(shape, 0.4, 1.3))
-    figure.set_size_inches(
-        WIDTH * (0.75 if columns == 2 else 1), 0.3 + rows * (0.62 + 1.4 * aspect)
-    )
+    figure.set_size_inches(WIDTH * (0.75 if columns == 2 else 1), 0.3 + rows * (0.7 + 1.4 * aspect))
     figure.suptitle(wrapped(case.title, 26 * columns))
     panels = list(figure.subplots(rows, columns, squeeze=False).ravel())
     for axes in panels[count:]:
@@ -63,12 +61,12 @@ def draw_fields(case: Case, samples: list[Sample], styles: Styles, figure: Figur
     name = "exact solution" if case.statement["has_exact"] else "reference solution"
     _field(panels[0], name, truth, bounds, "0.2", is_error=False)
     for axes, sample in zip(panels[1:], samples, strict=False):
-        title = f"error of {sample.label}, {sample.dof:,} dof"
+        title = f"{_fitted('error of ' + sample.label)}\n{sample.dof:,} dof"
         _field(
             axes, title, sample.field["error"], bounds, styles[sample.label]["color"], is_error=True
         )
     for axes, sample in zip(panels[1 + len(samples) :], networks, strict=False):
-        axes.set_title(wrapped(f"kinks of {sample.label}", 34))
+        axes.set_title(_fitted(f"kinks of {sample.label}"))
         _kinks(axes, sample, bounds, np.isnan(truth), styles[sample.label]["color"])
     names = ("x₁", "x₂") if len(bounds) > 3 else ("x", "y")
     for axes in panels[:count]:
@@ -82,6 +80,10 @@ def draw_fields(case: Case, samples: list[Sample], styles: Styles, figure: Figur
             axes.set_ylabel(names[1], labelpad=-7, rotation=0)
 
 
+def _fitted(title: str) -> str:
+    return wrapped(title, 28)
+
+
 def _short(value: float) -> str:
     return (f"{value:.2g}" if value == 0 or 0.01 <= abs(value) < 100 else f"{value:.1e}").replace(
         "-", "−"
@@ -91,7 +93,7 @@ def _short(value: float) -> str:
 def _field(
     axes: Any, title: str, values: Array, bounds: Array, colour: str, is_error: bool
 ) -> None:
-    axes.set_title(wrapped(title, 34))
+    axes.set_title(title)
     finite = values[np.isfinite(values)]
     reach = float(np.abs(finite).max(initial=0)) or 1.0
     low, high = (

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ogabench.reports.case_tables import MARKS, dof_cell, factor_cell, winner_cell
+from ogabench.reports.case_tables import dof_cell, factor_cell, legend, winner_cell
 from ogabench.reports.comparison import against_most_accurate, against_quickest, pairings
 from ogabench.reports.curves import Case
 from ogabench.reports.document import MISSING, Block, Cell, Paragraph, Table, number
@@ -57,12 +57,6 @@ def summary_blocks(saved: Saved, cases: list[Case]) -> Iterator[Block]:
         kernel = " * The solution is not unique; errors are modulo the kernel." * any(
             case.has_kernel for case in cases
         )
-        bound = " ≥ marks a lower bound: the winner was below that error at its first size." * any(
-            "≥" in row[7].text for row in rows
-        )
-        undecided = " Undecided: the resolved results share no range; run more sizes." * any(
-            cell.text == "undecided" for row in rows for cell in row
-        )
         yield Table(
             "summary",
             "The winner on each problem, against the strongest rival: in H¹ error at equal dof,"
@@ -79,7 +73,7 @@ def summary_blocks(saved: Saved, cases: list[Case]) -> Iterator[Block]:
                 "than",
             ],
             rows,
-            MARKS + bound + kernel + undecided,
+            (legend(rows) + kernel).strip(),
         )
     else:
         yield Paragraph("No problem has results from two solvers, so there is no comparison.")
