@@ -106,15 +106,7 @@ def _reference_slope(axes: Any, curve: Curve, norm: str, dim: int, colour: str) 
     slope = curve.h1_order / (1 if curve.is_network else dim) + (norm == "l2") / dim
     dof = points["dof"].iloc[-1] * np.array([0.4, 1])
     errors = 0.55 * points[norm].iloc[-1] * (dof / dof[1]) ** -slope
-    axes.plot(dof, errors, ":", color=colour, linewidth=1)
-    axes.annotate(
-        f"−{slope:.3g}",
-        (dof[1], errors[1]),
-        (2, -3),
-        textcoords="offset points",
-        color=colour,
-        fontsize=7,
-    )
+    axes.plot(dof, errors, ":", color=colour, linewidth=1, label=f"slope −{slope:.3g}")
 
 
 def draw_convergence(case: Case, x: str, styles: Styles, figure: Figure) -> None:
@@ -129,9 +121,8 @@ def draw_convergence(case: Case, x: str, styles: Styles, figure: Figure) -> None
                     axes, curve, norm, case.statement["dim"], styles[curve.label]["color"]
                 )
         _finish(axes, {"dof": "degrees of freedom", "seconds": "seconds"}[x])
-        if x == "dof" and axes.lines:  # room for the slopes' labels
-            low, high = axes.get_xlim()
-            axes.set_xlim(low, high * (high / low) ** 0.1)
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(loc="lower left", fontsize=7, labelspacing=0.2, labelcolor="linecolor")
 
 
 def draw_sweep(

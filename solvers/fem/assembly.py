@@ -5,6 +5,7 @@ table for the reference cell. The tests hold the result against scikit-fem's own
 evaluate every pair of basis functions at every point and take many times as long.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
@@ -22,6 +23,7 @@ from ogabench.solvers.fem.space import Space
 Array = np.ndarray
 Matrix: TypeAlias = scipy.sparse.csr_array
 _SMALL_MESH = 2000
+_FEWEST_DATA_POINTS = {1: 256, 2: 48, 3: 16}  # across the domain, by dimension
 
 
 class System(NamedTuple):
@@ -37,6 +39,17 @@ class System(NamedTuple):
 def gauss_points(space: Space) -> int:
     """Points an axis: exact for the mass matrix, and one more where cells are large."""
     return space.degree + (2 if len(space.cell_dofs) <= _SMALL_MESH else 1)
+
+
+def _data_parts(space: Space) -> int:
+    """Parts to cut each edge into, to integrate f and the fluxes.
+
+    The meshes that match a small network have a handful of cells. With one rule a cell, the load's
+    quadrature error would there be many times the method's own.
+    """
+    dim = space.mesh.dim
+    cells_an_axis = (len(space.cell_dofs) / math.factorial(dim)) ** (1 / dim)
+    return math.ceil(_FEWEST_DATA_POINTS[dim] / (gauss_points(space) * cells_an_axis))
 
 
 class Assembler:
@@ -88,16 +101,18 @@ class Assembler:
         return Matrix((entries, self._columns, self._starts), shape=(space.size,) * 2), scale
 
     def load(self, f: Callable[[Array], Array]) -> Array:
-        return self._integrated(lambda cells: f(self.space.mesh.points(cells, self.rule.points)))
+        space = self.space
+        rule = simplex_rule(space.mesh.dim, gauss_points(space), _data_parts(space))
+        return self._integrated(rule, lambda cells: f(space.mesh.points(cells, rule.points)))
 
     def interpolated_load(self, f: Field) -> Array:
         """The mass matrix times f at the nodes."""
-        nodal = f(self.space.dof_points())
-        return self._integrated(lambda cells: nodal[self.space.cell_dofs[cells]] @ self.shapes.T)
+        nodal, dofs = f(self.space.dof_points()), self.space.cell_dofs
+        return self._integrated(self.rule, lambda cells: nodal[dofs[cells]] @ self.shapes.T)
 
-    def _integrated(self, values_on: Callable[[slice], Array]) -> Array:
+    def _integrated(self, rule: Rule, values_on: Callable[[slice], Array]) -> Array:
         space, load = self.space, np.zeros(self.space.size)
-        tested = self.rule.weights[:, None] * self.shapes
+        tested = rule.weights[:, None] * space.shapes(rule.points[:, 1:])[0]
         for cells in space.chunks(4 * len(tested)):
             volumes = space.mesh.geometry(cells)[0]
             local = volumes[:, None] * (values_on(cells).reshape(len(volumes), -1) @ tested)
@@ -118,7 +133,7 @@ class Assembler:
 
     def _add_flux(self, system: System, condition: Condition, cells: Array, corner: int) -> None:
         space, dim = self.space, self.space.mesh.dim
-        flat = simplex_rule(dim - 1, space.degree + 2)
+        flat = simplex_rule(dim - 1, space.degree + 2, _data_parts(space))
         rule = Rule(np.insert(flat.points, corner, 0, axis=1), flat.weights)
         points, normals = self._face_points(cells, corner, rule.points)
         areas = measures(space.mesh.corners(cells)[:, face_corners(dim)[corner]])

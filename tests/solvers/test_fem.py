@@ -51,6 +51,16 @@ def test_the_corner_singularity_limits_the_order(solve, degree):
     )
 
 
+@pytest.mark.parametrize(("dim", "degree"), [(1, 1), (1, 4), (2, 1), (2, 2), (2, 4), (3, 2)])
+def test_a_mesh_too_coarse_for_the_data_is_still_no_worse_than_zero(solve, dim, degree):
+    """With A = c = 1 the Galerkin solution is the H¹ projection, if the load is integrated well."""
+    wave = {1: 40, 2: 8, 3: 3}[dim] * np.pi
+    exact = " * ".join(f"cos({wave}*{axis})" for axis in "xyz"[:dim])
+    errors = solve(Problem("p", box=[[0, 1]] * dim, c=1, exact=exact), f"fem-p{degree}", [1, 2, 4])
+    norm = np.sqrt((1 + dim * wave**2) / 2**dim)
+    assert max(error[1] for error in errors[1]) < 1.01 * norm
+
+
 def test_piecewise_coefficient_keeps_the_order(solve):
     exact = "where(x < 1/3, 10*(x - 1/3), x - 1/3) * cos(y + x - 1/3)"
     problem = Problem("p", box=[[0, 1]] * 2, A="where(x < 1/3, 1, 10)", c=1, exact=exact)
