@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from typing import NamedTuple, Protocol
 
 import numba
@@ -21,6 +20,8 @@ _GRID_CELLS = {1: 20011, 2: 211, 3: 37}
 _SOBOL_POINTS = 2**18
 _SOBOL_SEED = 2**40 + 1  # beyond any solver's
 _LEAST_POINTS = 40_000
+_MOST_HEAVY_CELLS = 256
+_POINTS_ON_HEAVY_CELLS = 2**17
 
 
 class Function(Protocol):
@@ -42,11 +43,15 @@ class _Batch(NamedTuple):
     jet: tuple[Array, Array] | None = None
 
 
+class _Products(NamedTuple):
+    grams: Array  # of the error and the kernel: of their values, then of their gradients
+    shares: Array  # each point's part of the squared H¹ error
+
+
 def measure(
     domain: Domain, solution: Function, truth: Function, kernel: Sequence[Function] = ()
 ) -> Errors:
-    def products(batch: _Batch) -> Array:
-        """Gram matrices of the error and the kernel: of their values, then of their gradients."""
+    def products(batch: _Batch) -> _Products:
         jets = [
             batch.jet
             if function is batch.owner and batch.jet
@@ -55,25 +60,24 @@ def measure(
         ]
         _check_shapes(jets[0], batch.rule.points)
         result = np.zeros((2, len(jets) - 1, len(jets) - 1))
+        squares = np.zeros(len(batch.rule.weights))
         for axis in range(-1, domain.dim):
             first, second, *rest = (jet[0] if axis < 0 else jet[1][:, axis] for jet in jets)
             rows = np.array([first - second, *rest])
             result[int(axis >= 0)] += (rows * batch.rule.weights) @ rows.T
-        return result
+            squares += rows[0] ** 2
+        return _Products(result, squares * batch.rule.weights)
 
     meshed = [f for f in (solution, truth) if isinstance(f, Solution) and f.mesh is not None]
     with _THREADS.limit(limits=1, user_api="blas"):
         if not meshed:
-            total = sum(map(products, _grid_batches(domain)), np.zeros(1))
+            total = sum((products(batch).grams for batch in _grid_batches(domain)), np.zeros(1))
         else:
             finest = max(meshed, key=lambda f: len(f.mesh.cells) if f.mesh else 0)
             degree = max(function.degree for function in meshed)
             # A network's kernels have threads of their own.
             with ThreadPoolExecutor(numba.get_num_threads() if solution in meshed else 1) as pool:
-                total = sum(
-                    pool.map(lambda make: products(make()), _cell_batches(finest, degree)),
-                    np.zeros(1),
-                )
+                total = _over_mesh(finest, degree, products, pool)
     grams = total[0], total[0] + total[1]
     l2, h1 = (math.sqrt(gram[0, 0]) for gram in grams)
     if not kernel or not math.isfinite(h1):
@@ -118,18 +122,35 @@ def _grid_batches(domain: Domain) -> Iterator[_Batch]:
         yield _Batch(Rule(rule.points[start : start + 2**18], rule.weights[start : start + 2**18]))
 
 
-def _cell_batches(owner: Solution, degree: int) -> Iterator[Callable[[], _Batch]]:
+def _over_mesh(
+    owner: Solution, degree: int, products: Callable[[_Batch], _Products], pool: ThreadPoolExecutor
+) -> Array:
     mesh = owner.mesh
     assert mesh is not None
     # One more point an axis than the finite element solver takes on such a mesh.
     points = degree + (3 if len(mesh.cells) <= 2000 else 2)
-    parts = math.ceil((_LEAST_POINTS / len(mesh.cells)) ** (1 / mesh.dim) / points)
-    unit = simplex_rule(mesh.dim, points, parts)
 
-    def batch(cells: slice) -> _Batch:
-        weights = np.outer(mesh.geometry(cells)[0], unit.weights).ravel()
-        jet = owner.evaluate_on_cells(cells, unit.points)
-        return _Batch(Rule(mesh.points(cells, unit.points), weights), owner, jet)
+    def integrate(cells: Array, least_points: float) -> tuple[Array, Array]:
+        """The Gram matrices over these cells, and each cell's part of the squared error."""
+        unit = simplex_rule(mesh.dim, points, math.ceil(least_points ** (1 / mesh.dim) / points))
 
-    step = max(1, 2**15 // len(unit.weights))
-    return (partial(batch, slice(start, start + step)) for start in range(0, len(mesh.cells), step))
+        def on_chunk(chunk: Array) -> tuple[Array, Array]:
+            weights = np.outer(mesh.geometry(chunk)[0], unit.weights).ravel()
+            jet = owner.evaluate_on_cells(chunk, unit.points)
+            result = products(_Batch(Rule(mesh.points(chunk, unit.points), weights), owner, jet))
+            return result.grams, result.shares.reshape(len(chunk), -1).sum(axis=1)
+
+        step = max(1, 2**15 // len(unit.weights))
+        chunks = np.split(cells, range(step, len(cells), step))
+        grams, shares = zip(*pool.map(on_chunk, chunks), strict=True)
+        return sum(grams), np.concatenate(shares)
+
+    usual = _LEAST_POINTS / len(mesh.cells)
+    total, shares = integrate(np.arange(len(mesh.cells)), usual)
+    # At a singularity a few cells hold much of the error, and Gauss points miss a tenth of it.
+    heavy = np.flatnonzero(shares > 10 * shares.mean())
+    heavy = heavy[np.argsort(shares[heavy])[-_MOST_HEAVY_CELLS:]]
+    if shares[heavy].sum() > 0.05 * shares.sum():
+        total += integrate(heavy, _POINTS_ON_HEAVY_CELLS / len(heavy))[0]
+        total -= integrate(heavy, usual)[0]
+    return total

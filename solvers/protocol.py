@@ -27,7 +27,7 @@ class Solution(ABC):
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         """Values (count,) and gradients (count, dim) at points (count, dim)."""
 
-    def evaluate_on_cells(self, cells: slice, barycentric: Array) -> tuple[Array, Array]:
+    def evaluate_on_cells(self, cells: Array, barycentric: Array) -> tuple[Array, Array]:
         """`evaluate` at the same barycentric points in each of some cells of `mesh`."""
         assert self.mesh is not None
         return self.evaluate(self.mesh.points(cells, barycentric))

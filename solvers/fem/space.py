@@ -132,7 +132,7 @@ class FemSolution(Solution):
             )
         return values, gradients
 
-    def evaluate_on_cells(self, cells: slice, barycentric: Array) -> tuple[Array, Array]:
+    def evaluate_on_cells(self, cells: Array, barycentric: Array) -> tuple[Array, Array]:
         shapes, slopes = self.space.shapes(barycentric[:, 1:])
         nodal = self.coefficients[self.space.cell_dofs[cells]]
         local = nodal @ slopes.transpose(1, 0, 2).reshape(-1, nodal.shape[1]).T

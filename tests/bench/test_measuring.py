@@ -75,3 +75,11 @@ def test_vtu_holds_the_solution(results):
         assert np.abs(grid.point_data["u"] - exact).max() < 0.05
         corners = grid.points[grid.cells[0].data][:, :, :2]
         assert np.linalg.det(corners[:, 1:] - corners[:, :1]).sum() / 2 == pytest.approx(2)
+
+
+@pytest.mark.parametrize("degree", [2, 4])
+def test_the_error_at_a_singular_corner_is_measured_whole(solve, degree):
+    """The corner looks the same on every mesh, so the H¹ error is a constant times h^(2/3)."""
+    sizes = [4, 32]
+    coarse, fine = (errors.h1 for errors in solve("l-shape", f"fem-p{degree}", sizes)[1])
+    assert coarse / fine == pytest.approx(4, rel=0.01)
