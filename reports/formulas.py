@@ -1,9 +1,11 @@
 """Typeset a saved formula, which is in Python's syntax, as Typst math. Nothing is evaluated."""
 
 import ast
+import itertools
 import re
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_LONGEST_UNBROKEN = 60  # characters of source: well under a line
 _NAMES = {"pi": "pi", "E": "e", "x": "x", "y": "y", "z": "z"}
 _INFIX = {"less": "<", "less_equal": "<=", "both": '" and "', "either": '" or "'}
 _OPERATORS = {"minimum": "min", "maximum": "max", "signum": "sign", "log": "ln"}
@@ -23,6 +25,15 @@ def typeset_number(value: float) -> str:
         mantissa, _, exponent = f"{value:.0e}".partition("e")
     factor = {"1": "", "-1": "-"}.get(mantissa, f"{mantissa} dot ")
     return f"{factor}10^({int(exponent)})" if exponent else mantissa
+
+
+def can_break(math: str) -> bool:
+    """Whether every piece that must stay on one line, such as a fraction, is short."""
+    for opening in re.finditer(r"(mat|cases|frac|sqrt|abs|\^)\(", math):
+        piece = math[opening.end() :][:_LONGEST_UNBROKEN]
+        if 0 not in itertools.accumulate(((c == "(") - (c == ")") for c in piece), initial=1):
+            return False
+    return True
 
 
 def _within(node: ast.expr, least: int) -> str:

@@ -13,6 +13,7 @@ import matplotlib
 import typst
 
 from ogabench.reports.document import Block, Document, Figure, Formula, Table
+from ogabench.reports.formulas import can_break
 
 TEMPLATES = Path(__file__).parent / "templates"
 
@@ -44,6 +45,8 @@ def _data(block: Block) -> dict[str, Any]:
     if isinstance(block, Table):
         rows = [[(cell.text, cell.tone) for cell in row] for row in block.rows]
         return data | vars(block) | {"rows": rows, "is_numeric": block.is_numeric}
+    if isinstance(block, Formula):
+        data["can_break"] = can_break(block.typst)
     return data | vars(block)
 
 

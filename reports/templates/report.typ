@@ -29,10 +29,14 @@
   }
 }
 
-#let formula(item) = layout(page => align(center, fitted(
-  box(math.equation(block: false, math.display(eval(item.typst, mode: "math"))), inset: (y: 3pt)),
-  page.width,
-)))
+// A long formula breaks into lines. Only one that cannot, such as a matrix, shrinks to fit.
+#let formula(item) = layout(page => {
+  let body = math.equation(block: false, math.display(eval(item.typst, mode: "math")))
+  let whole = box(body, inset: (y: 3pt))
+  let breaks = item.can_break and measure(whole).width > page.width
+  set par(leading: 1.9em, justify: false)
+  align(center, if breaks { block(body, inset: (y: 6pt)) } else { fitted(whole, page.width) })
+})
 
 #let widest(texts) = calc.max(..texts.map(it => measure(it).width))
 

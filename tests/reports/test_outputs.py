@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ogabench
-from ogabench.reports.formulas import typeset
+from ogabench.reports.formulas import can_break, typeset
 from ogabench.reports.spreadsheet import defused, restored
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "format-1" / "results"
@@ -170,3 +170,10 @@ def test_formats_are_chosen_and_an_edited_table_survives(edited):
 )
 def test_formulas_keep_their_meaning(text, expected):
     assert typeset(text) == expected
+
+
+def test_a_long_formula_breaks_unless_one_piece_of_it_is_long():
+    terms = " + ".join(f"(x{axis} - 1/2)**2" for axis in range(1, 11))
+    assert can_break(typeset(f"exp({terms})"))
+    assert not can_break(typeset(f"1 / ({terms})"))
+    assert not can_break(typeset(f"sqrt({terms})"))
