@@ -143,7 +143,7 @@ def _over_mesh(
         step = max(1, 2**15 // len(unit.weights))
         chunks = np.split(cells, range(step, len(cells), step))
         grams, shares = zip(*pool.map(on_chunk, chunks), strict=True)
-        return sum(grams), np.concatenate(shares)
+        return np.sum(grams, axis=0), np.concatenate(shares)
 
     usual = _LEAST_POINTS / len(mesh.cells)
     total, shares = integrate(np.arange(len(mesh.cells)), usual)
