@@ -3,6 +3,9 @@
 a(u, v) = (A grad u, grad v) + (c u, v) + <alpha u, v>, with Nitsche's terms on Dirichlet faces.
 It may be indefinite, so a positive inner product stands beside it: the same with |c| and |alpha|,
 and with the penalty alone of Nitsche's terms.
+
+Where u + 1 solves the equation when u does, the form gains a multiple of mean(u) mean(v). That
+singles out the solution of mean zero, even in a span that holds no constant.
 """
 
 from dataclasses import dataclass, replace
@@ -83,10 +86,14 @@ class Form:
         rule = self.volume_rule = self.quadrature.volume(equation)
         self.surface_rule: Rule | None = None
         volume, surface = self._volume(rule), self._surface()
-        if equation.ignores_constants(rule.points):
-            volume = _anchored(volume, surface)
+        floats = equation.ignores_constants(rule.points)
+        volume = _balanced(volume, surface) if floats else volume
         self.terms = [self._volume_term(volume)]
         self.terms += [] if surface is None else [BlockTerm(surface, self.power)]
+        self._mean: Array | None = None
+        if floats:
+            weights = volume.positive_mass
+            self._mean = self.terms[0].density(weights / np.sqrt(weights.sum()), None)
 
     def on(self, quadrature: Quadrature) -> "Form":
         return replace(self, quadrature=quadrature)
@@ -96,7 +103,11 @@ class Form:
 
     def gram(self, neurons: Neurons, factors: Array) -> Array:
         """The inner product (row 0) and the form (row 1) of sum(factors * neurons) with each."""
-        return np.sum([term.gram(neurons, factors) for term in self.terms], axis=0)
+        rows = np.sum([term.gram(neurons, factors) for term in self.terms], axis=0)
+        if self._mean is not None:
+            means = self.terms[0].pair(self._mean, neurons)
+            rows[1] += (means @ factors) * means
+        return rows
 
     def pair(self, functional: Functional, neurons: Neurons) -> Array:
         """The functional at each neuron."""
@@ -107,6 +118,8 @@ class Form:
         """Take a(sum(factors * neurons), .) from the functional, in place."""
         for term, field in zip(self.terms, functional, strict=True):
             term.apply(field, neurons, -factors)
+        if self._mean is not None:
+            functional[0] -= (self.terms[0].pair(self._mean, neurons) @ factors) * self._mean
         return functional
 
     def scan(self, functional: Functional, lines: Array, kinks: Array) -> Array:
@@ -173,9 +186,9 @@ class Form:
         return [(points, weights, normals, weights * alpha, *loads)]
 
 
-def _anchored(volume: Samples, surface: Samples | None) -> Samples:
-    """Of the solutions u + constant, single out the one of mean zero, by a tiny c."""
+def _balanced(volume: Samples, surface: Samples | None) -> Samples:
+    """Make the load vanish on constants, as it does in exact integration."""
     weights = volume.positive_mass
     imbalance = volume.source.sum() + (0 if surface is None else surface.source.sum())
     source = volume.source - imbalance * weights / weights.sum()
-    return volume._replace(source=source, mass=2.0**-30 * weights)
+    return volume._replace(source=source)
