@@ -87,7 +87,12 @@ def test_killed_at_several_points_and_resumed(tmp_path, unbroken):
     for rows, how in ((1, signal.SIGKILL), (5, signal.SIGINT), (10, signal.SIGKILL)):
         command = [sys.executable, "-m", "ogabench", *COMMAND.split(), "--out", tmp_path]
         with subprocess.Popen(
-            command, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True
+            command,
+            stderr=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            text=True,
+            # Tests started in a shell's background would pass on an ignored Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         ) as study:
             wait_for_rows(tmp_path, rows, lambda study=study: study.poll() is None)
             workers = psutil.Process(study.pid).children()
