@@ -24,7 +24,8 @@ _HIDDEN: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True}
 kernel = numba.njit(cache=True, nogil=True, fastmath=_EXACT, **_COMMON)
 # Helpers are called from kernels alone, and allocate nothing.
 helper = numba.njit(fastmath=_EXACT, **_HIDDEN, **_COMMON)
-vector_helper = numba.njit(fastmath=_REORDERED, **_HIDDEN, **_COMMON)
+# Unless inlined, these round differently when just compiled and when loaded from the cache.
+vector_helper = numba.njit(fastmath=_REORDERED, forceinline=True, **_HIDDEN, **_COMMON)
 
 _THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 _LEAST_WORK = 60_000  # in visits to a point; below it, waking a thread costs more than it saves
