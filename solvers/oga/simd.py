@@ -66,6 +66,17 @@ def splat(typing: Any, value: Any) -> Any:
 
 
 @intrinsic
+def quad(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.Constant(_VECTOR, None)
+        for position, value in enumerate(arguments):
+            vector = builder.insert_element(vector, value, _INDEX(position))
+        return vector
+
+    return _quad(*[types.float64] * 4), generate
+
+
+@intrinsic
 def lane(typing: Any, vector: Any, position: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.extract_element(*arguments)

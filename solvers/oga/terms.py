@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ogabench.solvers.oga import block_kernels, block_scan, row_kernels, row_scan
+from ogabench.solvers.oga import block_kernels, block_scan, mirror_scan, row_kernels, row_scan
 from ogabench.solvers.oga.cloud import BLOCK, Cloud, block_order, blocked, monomials, padded
 from ogabench.solvers.oga.neurons import Neurons
 
@@ -83,6 +83,8 @@ class RowTerm:
         self.power = power
         self.axes = [row_kernels.rows_along(axes, along, power) for along in range(dim)]
         self.rows = self.axes[0]
+        self._is_mirrored = dim == 2 and all(map(mirror_scan.is_symmetric, axes))
+        self._folded: tuple[Array, Array, mirror_scan.Folding | None] | None = None
 
         if samples.stiffness.shape[1] == 1:
             matrices, stiffness = samples.matrix[None], by_row(samples.stiffness)
@@ -122,4 +124,14 @@ class RowTerm:
         row_kernels.sweep(row_kernels.APPLY, self.rows, self.form, neurons, factors, field)
 
     def scan(self, field: Array, lines: Array, kinks: Array) -> Array:
+        if folding := self._folding(lines, kinks):
+            return mirror_scan.scan(self.axes, field, folding, self.power)
         return row_scan.scan(self.axes, field, lines, kinks, self.power)
+
+    def _folding(self, lines: Array, kinks: Array) -> mirror_scan.Folding | None:
+        # A fixed dictionary passes the same arrays at every step.
+        if not (self._folded and self._folded[0] is lines and self._folded[1] is kinks):
+            folds = self._is_mirrored and mirror_scan.is_symmetric(kinks)
+            folding = mirror_scan.Folding.of(lines, kinks, self.power) if folds else None
+            self._folded = lines, kinks, folding
+        return self._folded[2]

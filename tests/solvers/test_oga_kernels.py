@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ogabench.problems.quadrature import tensor_rule
+from ogabench.solvers.oga import row_scan
 from ogabench.solvers.oga.bordered import BorderedMatrix
-from ogabench.solvers.oga.dictionary import random_lines
+from ogabench.solvers.oga.dictionary import random_lines, sphere_lines
 from ogabench.solvers.oga.network import Network
 from ogabench.solvers.oga.neurons import Neurons
 from ogabench.solvers.oga.terms import BlockTerm, RowTerm, Samples
@@ -74,25 +75,39 @@ def test_sweeps(layout, dim, power, is_full):
     assert term.pair(field, neurons) == pytest.approx(form, abs=tolerance)
 
 
+def assert_scans_as_dense(term, points, lines, overshoot, generator):
+    source, flux = generator.normal(size=len(points)), generator.normal(size=points.shape)
+    reach = np.abs(lines).sum(axis=1)
+    kinks = np.linspace(-1.003 * reach, (1.003 + overshoot) * reach, 22, axis=1)
+    scores = term.scan(term.density(source, flux), lines, kinks)
+    for side, sign in enumerate((1, -1)):
+        neurons = Neurons(sign * lines.repeat(22, axis=0), -sign * kinks.ravel(), term.power)
+        expected = dense_pairing(neurons, points, source, flux)
+        assert scores[:, side].ravel() == pytest.approx(
+            expected, abs=1e-11 * np.abs(expected).max()
+        )
+
+
 @pytest.mark.parametrize(("layout", "dim"), LAYOUTS)
 @pytest.mark.parametrize("power", [1, 2, 3, 4])
 def test_scan(layout, dim, power):
     generator = np.random.default_rng(power)
     samples, term = random_term(layout, dim, power, generator)
-    source, flux = (
-        generator.normal(size=len(samples.points)),
-        generator.normal(size=samples.points.shape),
-    )
     lines = np.vstack([random_lines(dim, 35, generator), np.eye(dim)])
-    reach = np.abs(lines).sum(axis=1)
-    kinks = np.linspace(-reach, 1.01 * reach, 23, axis=1)
-    scores = term.scan(term.density(source, flux), lines, kinks)
-    for side, sign in enumerate((1, -1)):
-        neurons = Neurons(sign * lines.repeat(23, axis=0), -sign * kinks.ravel(), power)
-        expected = dense_pairing(neurons, samples.points, source, flux)
-        assert scores[:, side].ravel() == pytest.approx(
-            expected, abs=1e-11 * np.abs(expected).max()
-        )
+    assert_scans_as_dense(term, samples.points, lines, 0.01, generator)
+
+
+@pytest.mark.parametrize("nodes", [(12, 12), (15, 9), (1, 2), (405, 6), (7, 404)])
+@pytest.mark.parametrize("power", [1, 2, 3, 4])
+def test_scan_of_a_mirrored_grid(monkeypatch, nodes, power):
+    monkeypatch.delattr(row_scan, "scan")
+    generator = np.random.default_rng(power)
+    points = tensor_rule([np.sin(np.linspace(-1, 1, count + 1)) for count in nodes], 1).points
+    ones = np.ones(len(points))
+    samples = Samples(points, np.eye(2), ones[:, None], ones, ones, ones)
+    term = RowTerm(samples, power, [np.unique(x) for x in points.T])
+    for lines in (sphere_lines(2, 12), -sphere_lines(2, 7), random_lines(2, 60, generator)):
+        assert_scans_as_dense(term, points, lines, 0, generator)
 
 
 @given(st.integers(1, 6), st.integers(1, 4), st.integers(0, 700), st.integers(0, 99))
