@@ -32,7 +32,7 @@ class OgaPlus(Oga):
         require_range("rounds", self.rounds, 1, 1000)
 
     def memory(self, equation: Equation, size: int) -> float:
-        return super().memory(equation, size) + 8.0 * 5 * (_overgrown(size) ** 2 - size**2)
+        return super().memory(equation, size) + 8.0 * 5 * (_judge_size(size) ** 2 - size**2)
 
     def solve_all(self, equation: Equation, sizes: Sequence[int]) -> Iterator[Network]:
         settings = self.resolved(equation, max(sizes))
@@ -40,7 +40,7 @@ class OgaPlus(Oga):
             yield from Oga.solve_all(settings, equation, [size])
 
     def _training(self, equation: Equation, capacity: int) -> Training:
-        return super()._training(equation, _overgrown(capacity))
+        return super()._training(equation, _judge_size(capacity))
 
     def _train(self, training: Training, size: int) -> Network:
         candidates = [training.advance(size)]
@@ -62,6 +62,8 @@ class OgaPlus(Oga):
             pruned = training.restart(neurons)
             if not training.stop_reason:
                 candidates.append(pruned)
+        if _judge_size(size) > _overgrown(size):
+            largest = max(largest, training.advance(_judge_size(size)), key=lambda u: u.dof)
         # The larger network stands in for the solution. The plain greedy one competes too.
         rule = training.space.form.volume_rule
         return candidates[int(np.argmin(_h1_distances(candidates, largest, rule)))]
@@ -69,6 +71,11 @@ class OgaPlus(Oga):
 
 def _overgrown(size: int) -> int:
     return size + max(4, size // 2)
+
+
+def _judge_size(size: int) -> int:
+    """Before a wave is resolved, a few more neurons may be no nearer to the solution."""
+    return max(_overgrown(size), size + 64)
 
 
 def survivors(space: Galerkin, count: int) -> tuple[Array, Array]:

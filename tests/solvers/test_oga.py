@@ -164,3 +164,9 @@ def test_oga_plus_is_better_with_the_same_neurons(solve, name):
     (solution,), (plus,) = solve(name, "oga-plus", [32])
     assert plus.h1 < plain.h1
     assert len(solution.biases) == 32
+
+
+@pytest.mark.parametrize("size", [8, 12, 16])
+def test_oga_plus_is_no_worse_before_a_wave_is_resolved(solve, size):
+    plain, plus = (solve("helmholtz", spec, [size])[1][0] for spec in ("oga", "oga-plus"))
+    assert plus.h1 <= plain.h1 * (1 + 1e-9)
