@@ -12,6 +12,7 @@ import numpy as np
 
 from ogabench.solvers.oga.compiling import claim, helper, kernel, share
 from ogabench.solvers.oga.row_kernels import Rows, degrees_up_to, first_after, line_tables
+from ogabench.solvers.oga.row_scan import cutting_kinks
 from ogabench.solvers.oga.simd import load, quad, splat, store
 
 Array = np.ndarray
@@ -47,8 +48,9 @@ class Folding(NamedTuple):
             own = np.flatnonzero(along[kept] == axis)
             parts = np.array_split(own, -(-len(own) // _LINES_PER_TASK))
             groups += [(axis, part[0], part[-1] + 1) for part in parts]
-        tables = line_tables(np.abs(turned[kept]), power, 0)
-        return cls(*tables, kinks[kept], np.array(groups), images, (turned < 0) @ np.array([1, 2]))
+        expansions, shapes = line_tables(np.abs(turned[kept]), power, 0)
+        lanes = (turned < 0) @ np.array([1, 2])
+        return cls(expansions, shapes, kinks[kept], np.array(groups), images, lanes)
 
 
 @helper
@@ -98,10 +100,8 @@ def _scan_row(
     nodes: Array,
     degrees: tuple,
 ) -> None:
-    terms, last = len(degrees), len(kinks) - 1
-    per_step, reach = last / (kinks[last] - kinks[0]), -1 / inverse
-    start = int(min(max((height - reach - kinks[0]) * per_step, 0.0), last))
-    end = int(min(max((height + reach - kinks[0]) * per_step + 2, 0.0), last + 1))
+    terms = len(degrees)
+    start, end = cutting_kinks(kinks, height, -1 / inverse)
     store(polynomial, 0, load(moments, 0))
     for j in range(1, terms):
         store(polynomial, j, _coefficient(expansion, moments, 0, j))

@@ -23,6 +23,16 @@ def _lanes_summed(vector: object) -> float:
 
 
 @helper
+def cutting_kinks(kinks: Array, height: float, reach: float) -> tuple[int, int]:
+    """The range of kinks that cut a row. Those before it see the whole row: a polynomial in -t."""
+    last = len(kinks) - 1
+    per_step = last / (kinks[last] - kinks[0])
+    start = int(min(max((height - reach - kinks[0]) * per_step, 0.0), last))
+    end = int(min(max((height + reach - kinks[0]) * per_step + 2, 0.0), last + 1))
+    return start, end
+
+
+@helper
 def _scan_row(
     rows: Rows,
     moments: Array,
@@ -37,11 +47,8 @@ def _scan_row(
     degrees: tuple,
 ) -> None:
     """Add one row to one line's scores. Along the row, w . x - t = w_x x + height - t."""
-    terms, last = len(degrees), len(kinks) - 1
-    per_step, reach = last / (kinks[last] - kinks[0]), -1 / inverse
-    # Kinks from `start` to `end` cut the row. Those before see all of it: a polynomial in -t.
-    start = int(min(max((height - reach - kinks[0]) * per_step, 0.0), last))
-    end = int(min(max((height + reach - kinks[0]) * per_step + 2, 0.0), last + 1))
+    terms = len(degrees)
+    start, end = cutting_kinks(kinks, height, -1 / inverse)
     for j in range(terms):
         polynomial[j] = _lanes_summed(load(expansion, j) * load(moments, j))
     for length in range(terms, 1, -1):
