@@ -24,6 +24,8 @@ _HIDDEN: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True}
 kernel = numba.njit(cache=True, nogil=True, fastmath=_EXACT, **_COMMON)
 # Helpers are called from kernels alone, and allocate nothing.
 helper = numba.njit(fastmath=_EXACT, **_HIDDEN, **_COMMON)
+# For a helper in an inner loop that LLVM finds too large to inline on its own.
+inlined_helper = numba.njit(fastmath=_EXACT, forceinline=True, **_HIDDEN, **_COMMON)
 # Unless inlined, these round differently when just compiled and when loaded from the cache.
 vector_helper = numba.njit(fastmath=_REORDERED, forceinline=True, **_HIDDEN, **_COMMON)
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ogabench.solvers.oga.compiling import claim, helper, kernel, share
-from ogabench.solvers.oga.row_kernels import Rows, degrees_up_to, first_after, line_tables
-from ogabench.solvers.oga.row_scan import cutting_kinks
+from ogabench.solvers.oga.row_kernels import Rows, degrees_up_to, line_tables
+from ogabench.solvers.oga.row_scan import flattest_axes, locate_cuts
 from ogabench.solvers.oga.simd import load, quad, splat, store
 
 Array = np.ndarray
@@ -36,7 +36,7 @@ class Folding(NamedTuple):
 
     @classmethod
     def of(cls, lines: Array, kinks: Array, power: int) -> "Folding":
-        along = np.abs(lines).round(9).argmin(axis=1)
+        along = flattest_axes(lines)
         turned = np.where(along[:, None], lines[:, ::-1], lines)
         keys = np.column_stack([along, np.abs(turned), kinks[:, -1]])
         order = np.lexsort(keys.T[::-1])
@@ -101,7 +101,7 @@ def _scan_row(
     degrees: tuple,
 ) -> None:
     terms = len(degrees)
-    start, end = cutting_kinks(kinks, height, -1 / inverse)
+    start, end = locate_cuts(rows, inverse, height, kinks, 2 * terms - 1, nodes)
     store(polynomial, 0, load(moments, 0))
     for j in range(1, terms):
         store(polynomial, j, _coefficient(expansion, moments, 0, j))
@@ -110,8 +110,6 @@ def _scan_row(
             store(polynomial, j, load(polynomial, j) + splat(height) * load(polynomial, j - 1))
     for j in range(terms):
         store(whole, start * terms + j, load(whole, start * terms + j) + load(polynomial, j))
-    for kink in range(np.uint64(start), np.uint64(end)):
-        nodes[kink] = first_after(rows, (height - kinks[kink]) * inverse) * (2 * terms - 1)
     for kink in range(np.uint64(start), np.uint64(end)):
         z, at = splat(height - kinks[kink]), nodes[kink]
         total = load(moments, at)

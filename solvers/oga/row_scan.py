@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ogabench.solvers.oga.compiling import claim, helper, kernel, share
+from ogabench.solvers.oga.compiling import claim, helper, inlined_helper, kernel, share
 from ogabench.solvers.oga.row_kernels import (
     Rows,
     degrees_up_to,
@@ -22,13 +22,21 @@ def _lanes_summed(vector: object) -> float:
     return (lane(vector, 0) + lane(vector, 2)) + (lane(vector, 1) + lane(vector, 3))
 
 
-@helper
-def cutting_kinks(kinks: Array, height: float, reach: float) -> tuple[int, int]:
-    """The range of kinks that cut a row. Those before it see the whole row: a polynomial in -t."""
+@inlined_helper
+def locate_cuts(
+    rows: Rows, inverse: float, height: float, kinks: Array, width: int, nodes: Array
+) -> tuple[int, int]:
+    """The range of kinks that cut a row. Those before it see the whole row: a polynomial in -t.
+
+    For each kink in it, `nodes` gets the place of its moments, of which a node has `width`. These
+    look-ups have a loop of their own, so that the arithmetic does not wait on them.
+    """
     last = len(kinks) - 1
-    per_step = last / (kinks[last] - kinks[0])
+    per_step, reach = last / (kinks[last] - kinks[0]), -1 / inverse
     start = int(min(max((height - reach - kinks[0]) * per_step, 0.0), last))
     end = int(min(max((height + reach - kinks[0]) * per_step + 2, 0.0), last + 1))
+    for kink in range(np.uint64(start), np.uint64(end)):
+        nodes[kink] = first_after(rows, (height - kinks[kink]) * inverse) * width
     return start, end
 
 
@@ -48,7 +56,7 @@ def _scan_row(
 ) -> None:
     """Add one row to one line's scores. Along the row, w . x - t = w_x x + height - t."""
     terms = len(degrees)
-    start, end = cutting_kinks(kinks, height, -1 / inverse)
+    start, end = locate_cuts(rows, inverse, height, kinks, terms, nodes)
     for j in range(terms):
         polynomial[j] = _lanes_summed(load(expansion, j) * load(moments, j))
     for length in range(terms, 1, -1):
@@ -56,9 +64,6 @@ def _scan_row(
             polynomial[j] += height * polynomial[j - 1]
     for j in range(terms):
         whole[start, j] += polynomial[j]
-    # The look-ups get a loop of their own, so that the arithmetic does not wait on them.
-    for kink in range(np.uint64(start), np.uint64(end)):
-        nodes[kink] = first_after(rows, (height - kinks[kink]) * inverse) * terms
     for kink in range(np.uint64(start), np.uint64(end)):
         z, at = height - kinks[kink], nodes[kink]
         total = load(expansion, 0) * load(moments, at)
@@ -129,15 +134,19 @@ def _scan_tasks(
             _finish_line(kinks[n], cut[n - start], whole[n - start], partial[chunk, n])
 
 
+def flattest_axes(lines: Array) -> Array:
+    """For each line, the axis that its kinks cut least: a row costs a look-up for each cut."""
+    return np.abs(lines).round(9).argmin(axis=1)
+
+
 def scan(axes: Sequence[Rows], field: Array, lines: Array, kinks: Array, power: int) -> Array:
     """Pair `field` with max(0, +-(w . x - t))^power: shape (lines, 2 signs, kinks).
 
     Each row of `kinks` holds evenly spaced t. `axes` has the grid's rows along each axis.
     """
     scores = np.empty((len(lines), 2, kinks.shape[1]))
-    flattest = np.abs(lines).round(9).argmin(axis=1)
-    # A row costs one look-up for each kink that cuts it, so a line takes the axis that its
-    # kinks cut least. The kernel wants w to rise along it; turning w round swaps the two signs.
+    flattest = flattest_axes(lines)
+    # The kernel wants w to rise along the rows; turning w round swaps the two signs.
     for along in np.unique(flattest).tolist():
         chosen = np.flatnonzero(flattest == along)
         own_lines, own_kinks, falls = lines[chosen], kinks[chosen], lines[chosen, along] < 0

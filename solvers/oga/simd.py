@@ -34,6 +34,13 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [arguments[1]])
 
 
+def _packed(builder: Any, values: Any) -> Any:
+    vector = ir.Constant(_VECTOR, None)
+    for position, value in enumerate(values):
+        vector = builder.insert_element(vector, value, _INDEX(position))
+    return vector
+
+
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     """The index-th group of four in a C-contiguous array, whatever its shape. Unchecked."""
@@ -57,10 +64,7 @@ def splat(typing: Any, value: Any) -> Any:
     """Four copies of a number."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = ir.Constant(_VECTOR, None)
-        for position in range(4):
-            vector = builder.insert_element(vector, arguments[0], _INDEX(position))
-        return vector
+        return _packed(builder, [arguments[0]] * 4)
 
     return _quad(types.float64), generate
 
@@ -68,10 +72,7 @@ def splat(typing: Any, value: Any) -> Any:
 @intrinsic
 def quad(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = ir.Constant(_VECTOR, None)
-        for position, value in enumerate(arguments):
-            vector = builder.insert_element(vector, value, _INDEX(position))
-        return vector
+        return _packed(builder, arguments)
 
     return _quad(*[types.float64] * 4), generate
 
