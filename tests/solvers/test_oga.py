@@ -108,6 +108,7 @@ def test_pure_neumann_takes_the_solution_of_mean_zero(solve):
     problem = Problem("p", box=[[0, 1]] * 2, exact="cos(pi*x) * cos(2*pi*y) + x - 1/2")
     networks, errors = solve(problem, "oga", SIZES[:3])
     assert h1_order(SIZES[:3], errors) >= 1.25 - 0.3
+    assert errors[-1].l2 < 2e-3
     points, weights, _ = problem.equation.domain.rule(53, 3)
     for network, error in zip(networks, errors, strict=True):
         assert abs(weights @ network(points)) < 0.2 * error.l2

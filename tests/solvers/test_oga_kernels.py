@@ -75,13 +75,13 @@ def test_sweeps(layout, dim, power, is_full):
     assert term.pair(field, neurons) == pytest.approx(form, abs=tolerance)
 
 
-def assert_scans_as_dense(term, points, lines, overshoot, generator):
+def assert_scans_as_dense(term, points, lines, unit_kinks, generator):
     source, flux = generator.normal(size=len(points)), generator.normal(size=points.shape)
-    reach = np.abs(lines).sum(axis=1)
-    kinks = np.linspace(-1.003 * reach, (1.003 + overshoot) * reach, 22, axis=1)
+    kinks = np.outer(np.abs(lines).sum(axis=1), unit_kinks)
     scores = term.scan(term.density(source, flux), lines, kinks)
     for side, sign in enumerate((1, -1)):
-        neurons = Neurons(sign * lines.repeat(22, axis=0), -sign * kinks.ravel(), term.power)
+        weights = sign * lines.repeat(len(unit_kinks), axis=0)
+        neurons = Neurons(weights, -sign * kinks.ravel(), term.power)
         expected = dense_pairing(neurons, points, source, flux)
         assert scores[:, side].ravel() == pytest.approx(
             expected, abs=1e-11 * np.abs(expected).max()
@@ -94,7 +94,7 @@ def test_scan(layout, dim, power):
     generator = np.random.default_rng(power)
     samples, term = random_term(layout, dim, power, generator)
     lines = np.vstack([random_lines(dim, 35, generator), np.eye(dim)])
-    assert_scans_as_dense(term, samples.points, lines, 0.01, generator)
+    assert_scans_as_dense(term, samples.points, lines, np.linspace(-1, 1.01, 23), generator)
 
 
 @pytest.mark.parametrize("nodes", [(12, 12), (15, 9), (1, 2), (405, 6), (7, 404)])
@@ -107,7 +107,7 @@ def test_scan_of_a_mirrored_grid(monkeypatch, nodes, power):
     samples = Samples(points, np.eye(2), ones[:, None], ones, ones, ones)
     term = RowTerm(samples, power, [np.unique(x) for x in points.T])
     for lines in (sphere_lines(2, 12), -sphere_lines(2, 7), random_lines(2, 60, generator)):
-        assert_scans_as_dense(term, points, lines, 0, generator)
+        assert_scans_as_dense(term, points, lines, np.linspace(-1.003, 1.003, 22), generator)
 
 
 @given(st.integers(1, 6), st.integers(1, 4), st.integers(0, 700), st.integers(0, 99))
