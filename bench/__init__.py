@@ -8,17 +8,18 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ogabench.api import load, report, reproduce, run
-    from ogabench.checking import check
     from ogabench.problems.errors import InputError
-    from ogabench.problems.mesh import Mesh
+    from ogabench.problems.geometry.mesh import Mesh
     from ogabench.problems.problem import Problem
     from ogabench.problems.registry import get_problem, register_problem
-    from ogabench.results import Results
-    from ogabench.solutions import load_solution
     from ogabench.solvers.protocol import Solution, Solver
     from ogabench.solvers.registry import get_solver, register_solver
-    from ogabench.vtu import write_vtu
+
+    from .accuracy.well_posedness import check
+    from .api import load, report, reproduce, run
+    from .results import Results
+    from .storage.solution_files import load_solution
+    from .storage.vtu import write_vtu
 
 __all__ = [
     "InputError", "Mesh", "Problem", "Results", "Solution", "Solver", "check", "get_problem",
@@ -28,16 +29,16 @@ __all__ = [
 
 _HOMES = {
     "api": ("load", "report", "reproduce", "run"),
-    "checking": ("check",),
+    "accuracy.well_posedness": ("check",),
     "problems.errors": ("InputError",),
-    "problems.mesh": ("Mesh",),
+    "problems.geometry.mesh": ("Mesh",),
     "problems.problem": ("Problem",),
     "problems.registry": ("get_problem", "register_problem"),
     "results": ("Results",),
-    "solutions": ("load_solution",),
+    "storage.solution_files": ("load_solution",),
     "solvers.protocol": ("Solution", "Solver"),
     "solvers.registry": ("get_solver", "register_solver"),
-    "vtu": ("write_vtu",),
+    "storage.vtu": ("write_vtu",),
 }
 
 

@@ -11,19 +11,20 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ogabench.engines import Cluster, Local, connect
-from ogabench.paper.study import plan_reproduction
-from ogabench.plan import Plan
-from ogabench.planning import integers, listed, plan_run
 from ogabench.problems.errors import InputError, quoted
+from ogabench.problems.keys import lookup
 from ogabench.problems.problem import Problem
-from ogabench.problems.tables import lookup
-from ogabench.progress import Progress
-from ogabench.reports.saved import FolderError
-from ogabench.results import Results
+from ogabench.reports.folder_reader import FolderError
 from ogabench.solvers.protocol import Solver
-from ogabench.store import StorageError, existing_study, locked
-from ogabench.study import execute, refuse_oversized
+
+from .paper.planner import plan_reproduction
+from .planning.plan import Plan
+from .planning.planner import integers, listed, plan_run
+from .results import Results
+from .running.engines import Cluster, Local, connect
+from .running.execution import execute, refuse_oversized
+from .running.progress import Progress
+from .storage.folder_writer import StorageError, existing_study, locked
 
 FORMATS = ("html", "pdf", "tex", "md")
 Folder = str | PathLike[str]
@@ -47,10 +48,34 @@ def run(
     client: Any = None,
     progress: bool = False,
 ) -> Results:
-    """Compare solvers on problems; `ogabench run`. docs/python.md describes the arguments.
+    """Compare solvers on problems, as `ogabench run` does.
 
-    Without `out`, the results live in a temporary folder for as long as the returned object does,
-    and there is no report. A solve that fails becomes a `failed` row, not an exception.
+    Args:
+        problems: One or several of: a registered name, a problem file's path, a `Problem`.
+        solvers: Specs such as "oga[power=3]", or `Solver` objects. Default: oga, fem-p1, fem-p2.
+        sizes: Each solver's own sizes: neurons for a network, 1/h for finite elements.
+        neurons: Instead of `sizes`: the networks' sizes, with other solvers at the nearest dof.
+            Default: 16, 32, 64, 128, 256.
+        parameters: Values for the problems' parameters, by name. A list of values is a sweep.
+        seeds: Repeat the solvers that depend on a seed, once with each.
+        repeat: Time every solve so many times.
+        out: The results folder; the same call resumes a study there. Without it there is no
+            report, and the results last as long as the returned object.
+        report: Whether to write the HTML, PDF, tables and figures into `out`.
+        force: Compute finished rows again.
+        timeout: Seconds after which a solve fails.
+        jobs: Solves at a time; they share the cores.
+        client: A Dask client, or a scheduler's address, to solve on a cluster.
+        progress: Whether to print progress to standard error.
+
+    Bad input raises InputError before anything is solved. A solve that fails becomes a row with
+    the status `failed`, not an exception.
+
+    >>> results = ogabench.run("example1", ["oga", "fem-p2"], neurons=16, parameters={"c": 1})
+    >>> results.frame[["solver", "dof", "status"]]
+       solver  dof status
+    0     oga   32     ok
+    1  fem-p2   33     ok
     """
     plan = plan_run(problems, solvers, sizes, neurons, parameters or {}, seeds, repeat)
     return _carry_out(plan, out, report, force, timeout, jobs, client, Progress(progress))
@@ -69,18 +94,43 @@ def reproduce(
     client: Any = None,
     progress: bool = False,
 ) -> Results:
-    """Recompute the tables of arXiv:2410.19122; `ogabench reproduce`."""
+    """Recompute the tables of arXiv:2410.19122, as `ogabench reproduce` does.
+
+    Args:
+        quick: Stop at 64 neurons and 20,000 unknowns.
+        full: Include the rows of over 300,000 unknowns.
+        only: One or several of "example1" to "example5".
+
+    The other arguments are those of `run`. The column `table` names the paper's table.
+
+    >>> frame = ogabench.reproduce(quick=True, only="example1").frame
+    >>> frame.query("table == '4.1' and status == 'ok'")["size"].tolist()
+    [16, 32, 64]
+    """
     plan = plan_reproduction(quick, full, listed(only or []))
     return _carry_out(plan, out, report, force, timeout, jobs, client, Progress(progress))
 
 
 def load(folder: Folder) -> Results:
-    """Open a results folder."""
+    """Open a results folder that this or any earlier release wrote.
+
+    >>> _ = ogabench.run("example1", "fem-p1", sizes=8, out="rod", report=False)
+    >>> ogabench.load("rod")
+    <Results: 1 rows in rod>
+    """
     return Results(Path(folder))
 
 
 def report(folder: Folder, formats: str | Iterable[str] = FORMATS) -> list[Path]:
-    """Write the reports, tables and figures of a results folder, with no solving."""
+    """Write the reports, tables and figures of a results folder, with no solving.
+
+    `formats` is any of "html", "pdf", "tex" and "md"; the CSV tables and the figures always come.
+    Returns the files and folders written.
+
+    >>> _ = ogabench.run("example1", "fem-p1", sizes=8, out="rod", report=False)
+    >>> [path.name for path in ogabench.report("rod", "html")]
+    ['report.html', 'tables', 'figures']
+    """
     words = formats.split(",") if isinstance(formats, str) else formats
     chosen = [lookup(word, FORMATS, "format") for word in words]
     results = load(folder)
@@ -119,7 +169,10 @@ def _carry_out(
         raise InputError("jobs is for this machine; on a cluster, its workers decide. Drop one")
     if client is None:
         refuse_oversized(plan)
-    plan.command += f" --jobs {jobs}" * (jobs > 1) + (f" --timeout {timeout:g}" if timeout else "")
+    if jobs > 1:
+        plan.command += f" --jobs {jobs}"
+    if timeout:
+        plan.command += f" --timeout {timeout:g}"
     for case in plan.cases:
         for warning in case.checked.warnings:
             progress.say(f"warning: {case.problem.title}: {warning}")

@@ -21,10 +21,12 @@ _LIBRARIES = "ogabench numpy scipy numba scikit-fem sympy pypardiso distributed"
 def code_version() -> str:
     """A hash of the source that computes results; the reports' does not count."""
     digest = hashlib.sha256()
-    for suffix in ("", ".problems", ".solvers", ".solvers.fem", ".solvers.oga"):
-        package = f"ogabench{suffix}"
-        for path in sorted(Path(str(import_module(package).__file__)).parent.glob("*.py")):
-            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    for package in ("ogabench", "ogabench.problems", "ogabench.solvers"):
+        root = Path(str(import_module(package).__file__)).parent
+        for path in sorted(root.rglob("*.py")):
+            # Once installed, the other three folders lie inside the first.
+            if path.relative_to(root).parts[0] not in ("problems", "solvers", "reports"):
+                digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
 
 

@@ -9,14 +9,28 @@ import pandas as pd
 from ogabench.problems.box import Box
 from ogabench.problems.equation import Domain
 from ogabench.problems.errors import InputError
-from ogabench.problems.mesh import Mesh
-from ogabench.reports.saved import FolderError, Saved
-from ogabench.solutions import ForeignSolution, load_solution
+from ogabench.problems.geometry.mesh import Mesh
+from ogabench.reports.folder_format import VTU
+from ogabench.reports.folder_reader import FolderError, Saved
 from ogabench.solvers.protocol import Solution
+
+from .storage.solution_files import ForeignSolution, load_solution
 
 
 class Results:
-    """`frame` holds results.csv, `study` holds study.json, and `folder` is where they are."""
+    """A study's results, as `run`, `reproduce` and `load` return them.
+
+    Attributes:
+        frame: results.csv as a pandas DataFrame, with one row a solve.
+        study: study.json as a dictionary: the command, the problems, versions and machine.
+        folder: Where those files are.
+
+    >>> results = ogabench.run("example1", "fem-p2", sizes=[8, 16])
+    >>> results.frame["dof"].tolist()
+    [17, 33]
+    >>> results.solution(size=16)([[0.0]]).round(3)
+    array([1.])
+    """
 
     def __init__(self, folder: Path) -> None:
         try:
@@ -31,7 +45,10 @@ class Results:
         return f"<Results: {len(self.frame)} rows in {self.folder}>"
 
     def solution(self, **columns: Any) -> Solution:
-        """The solution of the one row with these values, as in solution(solver="oga", size=64)."""
+        """The saved solution of one row, as in `solution(solver="oga", size=64)`.
+
+        Each keyword names a column of `frame`. Raises InputError unless exactly one row matches.
+        """
         rows = self.frame[self.frame["solution"] != ""]
         for name, value in columns.items():
             if name not in rows:
@@ -47,8 +64,11 @@ class Results:
         return load_solution(self.folder / rows["solution"].iloc[0])
 
     def export_vtu(self, every_size: bool = False) -> list[Path]:
-        """Write the largest solution of each series, or every one, to vtu/ in the folder."""
-        from ogabench.vtu import write_on
+        """Write the largest solution of each series, or every one, to vtu/ in the folder.
+
+        Returns the files' paths. Solutions above 3D, and those of plug-ins, are left out.
+        """
+        from .storage.vtu import write_on
 
         rows, paths = self.frame[self.frame["solution"] != ""], []
         if not every_size:
@@ -60,7 +80,7 @@ class Results:
                     solution = load_solution(self.folder / name)
                 except ForeignSolution:
                     continue
-                paths.append(self.folder / "vtu" / f"{Path(name).stem}.vtu")
+                paths.append(self.folder / VTU / f"{Path(name).stem}.vtu")
                 paths[-1].parent.mkdir(exist_ok=True)
                 write_on(self._domain(statement), solution, paths[-1])
         return paths

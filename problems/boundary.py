@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ogabench.problems.equation import KINDS, Condition, Domain
-from ogabench.problems.errors import InputError, located, quoted, unknown
-from ogabench.problems.exact import Exact
-from ogabench.problems.fields import Diffusion, Field
-from ogabench.problems.tables import keyed, lookup
+from .equation import KINDS, Condition, Domain
+from .errors import InputError, located, quoted, unknown
+from .exact import Exact
+from .keys import keyed, lookup
+from .language.fields import Diffusion, Field
 
 Array = np.ndarray
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ogabench.problems.quadrature import Rule, joined, sobol_rule, tensor_rule
+from .geometry.quadrature import Rule, joined, sobol_rule, tensor_rule
 
 Array = np.ndarray
 MAX_DIM = 10
@@ -18,6 +18,13 @@ def face_names(dim: int) -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class Box:
+    """A product of intervals.
+
+    >>> points, weights, _ = Box(np.array([[0.0, 2.0], [0.0, 1.0]])).rule(cells=4, points=2)
+    >>> points.shape, float(weights.sum().round(12))
+    ((64, 2), 2.0)
+    """
+
     bounds: Array  # (dim, 2)
     # (axis, position) of planes where the data changes formula; grids put a line on each.
     interfaces: tuple[tuple[int, float], ...] = ()
@@ -41,6 +48,7 @@ class Box:
         return {name: np.array([face]) for name, face in names.items()}
 
     def contains(self, points: Array) -> Array:
+        """Whether each of the points (count, dim) is inside or on the boundary."""
         return np.all((points >= self.bounds[:, 0]) & (points <= self.bounds[:, 1]), axis=1)
 
     def grid(self, cells: int, grading: float = 0.0) -> list[Array]:
@@ -59,9 +67,11 @@ class Box:
         return edges
 
     def rule(self, cells: int, points: int) -> Rule:
+        """Gauss's rule with `points` an axis on each cell of a grid with `cells` an axis."""
         return tensor_rule(self.grid(cells), points)
 
     def boundary_rule(self, faces: Array, cells: int, points: int) -> Rule:
+        """The same on some faces, such as a condition's, with the outward normals."""
         edges = self.grid(cells)
         return self._on_faces(faces, lambda _, axes: tensor_rule([edges[a] for a in axes], points))
 

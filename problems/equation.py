@@ -5,12 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ogabench.problems.box import Box
-from ogabench.problems.fields import Diffusion, Field
-from ogabench.problems.mesh import Mesh
+from .geometry.domain import Domain
+from .language.fields import Diffusion, Field
 
 Array = np.ndarray
-Domain = Box | Mesh
 KINDS = ("dirichlet", "neumann", "robin")
 
 
@@ -27,7 +25,14 @@ class Condition:
 
 @dataclass(frozen=True, eq=False)
 class Equation:
-    """A boundary value problem, without its solution. The conditions cover the boundary once."""
+    """A boundary value problem, without its solution. The conditions cover the boundary once.
+
+    `A`, `c` and `f` are called at points (count, dim); `A` gives (count, dim, dim).
+
+    >>> equation = ogabench.get_problem("mixed").equation
+    >>> equation.c(np.array([[0.5, 0.5]])), [part.kind for part in equation.boundary]
+    (array([1.]), ['dirichlet', 'robin', 'neumann'])
+    """
 
     domain: Domain
     A: Diffusion

@@ -6,7 +6,14 @@ from contextlib import contextmanager
 
 
 class InputError(ValueError):
-    """Bad input. The message is one line that names the cause and the fix."""
+    """Bad input. The message is one line that names the cause and the fix.
+
+    >>> try:
+    ...     ogabench.Problem("p", box=[[1, 0]], f=1)
+    ... except ogabench.InputError as error:
+    ...     print(error)
+    domain.box: [1, 0] is empty; write [lower, upper]
+    """
 
 
 def unknown(kind: str, word: object, known: Iterable[str]) -> InputError:

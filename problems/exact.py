@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy
 
-from ogabench.problems.fields import Diffusion, Field, evaluate
+from .language.fields import Diffusion, Field, evaluate
 
 Array = np.ndarray
 

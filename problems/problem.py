@@ -12,18 +12,18 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ogabench.problems import parameters as constants
-from ogabench.problems.boundary import GivenData, conditions
-from ogabench.problems.box import MAX_DIM, Box
-from ogabench.problems.equation import Domain, Equation
-from ogabench.problems.errors import InputError, located, quoted
-from ogabench.problems.exact import Exact
-from ogabench.problems.expressions import coordinate_names, coordinates, parse
-from ogabench.problems.fields import Diffusion, Field
-from ogabench.problems.mesh import Mesh
-from ogabench.problems.meshfiles import read_mesh
-from ogabench.problems.sampling import boundary_samples, interior_samples
-from ogabench.problems.tables import keyed
+from .boundary import GivenData, conditions
+from .box import MAX_DIM, Box
+from .equation import Domain, Equation
+from .errors import InputError, located, quoted
+from .exact import Exact
+from .geometry.mesh import Mesh
+from .geometry.mesh_files import read_mesh
+from .geometry.sampling import boundary_samples, interior_samples
+from .keys import keyed
+from .language import parameters as constants
+from .language.expressions import coordinate_names, coordinates, parse
+from .language.fields import Diffusion, Field
 
 
 class Problem:
@@ -32,6 +32,20 @@ class Problem:
     A function is a number, an expression as text, or a NumPy callable of the coordinates, such
     as `lambda x, y: np.sin(x) * y`. Nothing is derived from a callable: with a callable `exact`,
     give `gradient` (one function for each coordinate) and `f` too.
+
+    Args:
+        name: One line of text, for reports and for `register_problem`.
+        box: [lower, upper] for each of 1 to 10 axes.
+        mesh: Instead of `box`: a mesh file's path, or a `Mesh`.
+        A: A function, or a symmetric positive definite matrix of them.
+        c: A function, of either sign.
+        f: A function. Default: derived from `exact`.
+        exact: The solution, if it is known. No solver sees it.
+        gradient: Its partial derivatives, where `exact` is a callable.
+        boundary: "dirichlet" or "neumann" for all of it; or by the name of each part (and
+            "default"), a type or a dictionary with "type", "alpha" and "value".
+        parameters: Named values for the expressions; see `with_parameters`.
+        description: Any text, for the report.
 
     >>> problem = Problem("wave", box=[[0, 1]], c="-k^2", exact="x^3", parameters={"k": 2})
     >>> problem.equation.f.text
@@ -107,7 +121,11 @@ class Problem:
         return f"{self.name} ({self.case})" if self.case else self.name
 
     def with_parameters(self, /, **values: Any) -> "Problem":
-        """The same problem with some parameters set anew."""
+        """The same problem with some parameters set anew.
+
+        >>> ogabench.get_problem("helmholtz").with_parameters(k="2*pi")
+        <Problem helmholtz (k=2*pi)>
+        """
         with located(self.source or self.name):
             values = keyed(values, self.parameters, "parameter")
             problem = Problem(self.name, parameters=self.parameters | values, **self._arguments)
@@ -226,9 +244,8 @@ def _with_interfaces(box: Box, fields: Sequence[Field]) -> Box:
         )
         signs = line(grid) > 0
         starts = np.flatnonzero(signs[1:] != signs[:-1])
-        for position in line.crossings(grid[starts + signs[starts]], grid[starts + ~signs[starts]])[
-            :, axis
-        ]:
+        below, above = grid[starts + signs[starts]], grid[starts + ~signs[starts]]
+        for position in line.crossings(below, above)[:, axis]:
             if np.abs(box.bounds[axis] - position).min() > 1e-9 * np.ptp(box.bounds[axis]):
                 planes.add((axis, round(float(position), 14)))
     return replace(box, interfaces=tuple(sorted(planes)))

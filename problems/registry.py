@@ -4,9 +4,9 @@ from importlib.metadata import entry_points
 from os import PathLike
 from pathlib import Path
 
-from ogabench.problems.errors import InputError, quoted, unknown
-from ogabench.problems.files import read_problem
-from ogabench.problems.problem import Problem
+from .errors import InputError, quoted, unknown
+from .problem import Problem
+from .problem_files import read_problem
 
 ENTRY_POINT_GROUP = "ogabench.problems"
 _CATALOG = {path.stem: path for path in sorted((Path(__file__).parent / "catalog").glob("*.toml"))}
@@ -20,7 +20,12 @@ def problem_names() -> list[str]:
 
 
 def register_problem(problem: Problem) -> Problem:
-    """Make a problem available under its name in this process."""
+    """Make a problem available under its name in this process, and return it.
+
+    >>> rod = ogabench.register_problem(ogabench.Problem("rod", box=[[0, 1]], c=1, f=1))
+    >>> ogabench.get_problem("rod") is rod
+    True
+    """
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem to register, not {quoted(problem)}")
     if problem.name in _CATALOG:
@@ -30,7 +35,11 @@ def register_problem(problem: Problem) -> Problem:
 
 
 def get_problem(source: str | PathLike[str] | Problem) -> Problem:
-    """The problem with this registered name, or in this file."""
+    """The problem with this registered name, or in this file. A `Problem` is returned as it is.
+
+    >>> ogabench.get_problem("example2")
+    <Problem example2 (c=-1)>
+    """
     if isinstance(source, Problem):
         return source
     if not isinstance(source, str | PathLike):

@@ -6,15 +6,20 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ogabench.problems.equation import Equation
-from ogabench.problems.errors import InputError
-from ogabench.problems.simplices import Simplices
+from ..problems.equation import Equation
+from ..problems.errors import InputError
+from ..problems.geometry.simplices import Simplices
 
 Array = np.ndarray
 
 
 class Solution(ABC):
-    """A function with a gradient. A subclass sets `dim` and `dof`, and implements `evaluate`."""
+    """A function with a gradient. A subclass sets `dim` and `dof`, and implements `evaluate`.
+
+    >>> u = ogabench.get_solver("fem-p4").solve(ogabench.get_problem("example1").equation, 16)
+    >>> u([[0.0], [1.0]]).round(3), u.gradient([[0.5]]).round(2)
+    (array([ 1., -1.]), array([[-3.14]]))
+    """
 
     dim: int
     dof: int
@@ -37,9 +42,11 @@ class Solution(ABC):
         return {}
 
     def __call__(self, points: Array) -> Array:
+        """The values (count,) at points (count, dim)."""
         return self.evaluate(self._as_points(points))[0]
 
     def gradient(self, points: Array) -> Array:
+        """The gradients (count, dim) at points (count, dim)."""
         return self.evaluate(self._as_points(points))[1]
 
     def _as_points(self, points: Array) -> Array:
@@ -54,7 +61,12 @@ class Solution(ABC):
 class Solver(ABC):
     """A method. Subclass it as a frozen dataclass, whose fields are the solver's options.
 
-    A solver is handed an `Equation`, which does not hold the exact solution.
+    A solver is handed an `Equation`, which does not hold the exact solution. A subclass sets
+    `name`, and implements `dof` and `solve`; `register_solver` has an example.
+
+    >>> solver, equation = ogabench.get_solver("fem-p2"), ogabench.get_problem("mixed").equation
+    >>> solver.dof(equation, 4), solver.solve(equation, 4).dof
+    (81, 81)
     """
 
     name: ClassVar[str]

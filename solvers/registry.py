@@ -8,14 +8,14 @@ import typing
 from importlib.metadata import entry_points
 from typing import Any, Literal, TypeVar
 
-from ogabench.problems.errors import InputError, located, quoted, unknown
-from ogabench.problems.tables import lookup
-from ogabench.solvers.protocol import Solver
+from ..problems.errors import InputError, located, quoted, unknown
+from ..problems.keys import lookup
+from .protocol import Solver
 
 ENTRY_POINT_GROUP = "ogabench.solvers"
 _BUILT_IN = {
     "oga": "oga.solver:Oga",
-    "oga-plus": "oga.plus:OgaPlus",
+    "oga-plus": "oga.plus.solver:OgaPlus",
     **{f"fem-p{degree}": f"fem.solver:FemP{degree}" for degree in range(1, 5)},
 }
 _WORDS: dict[Any, dict[str, Any]] = {
@@ -32,7 +32,22 @@ def solver_names() -> list[str]:
 
 
 def register_solver(cls: _Class) -> _Class:
-    """Make a solver class available under its name in this process. Works as a decorator."""
+    """Make a solver class available under its name in this process. Works as a decorator.
+
+    >>> @ogabench.register_solver
+    ... @dataclasses.dataclass(frozen=True)
+    ... class Finer(ogabench.Solver):
+    ...     name = "finer"
+    ...     factor: int = 2
+    ...
+    ...     def dof(self, equation, size):
+    ...         return ogabench.get_solver("fem-p1").dof(equation, self.factor * size)
+    ...
+    ...     def solve(self, equation, size):
+    ...         return ogabench.get_solver("fem-p1").solve(equation, self.factor * size)
+    >>> ogabench.get_solver("finer[factor=3]")
+    Finer(factor=3)
+    """
     _check_class(cls)
     if cls.name in _BUILT_IN:
         raise InputError(f"'{cls.name}' is a built-in solver; choose another name")
@@ -74,7 +89,13 @@ def option_names(solver: Any) -> list[str]:
 
 
 def get_solver(spec: str | Solver) -> Solver:
-    """The solver that a spec such as 'fem-p2[load=interpolated]' describes."""
+    """The solver that a spec such as 'fem-p2[load=interpolated]' describes.
+
+    `ogabench list` shows the names and options. A `Solver` is returned as it is.
+
+    >>> ogabench.get_solver("oga[power=3]").power
+    3
+    """
     if isinstance(spec, Solver):
         _check_class(type(spec))
         return spec

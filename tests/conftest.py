@@ -4,8 +4,8 @@ import pytest
 from hypothesis import settings
 
 import ogabench
+from ogabench.accuracy.measuring import measure
 from ogabench.cli import main
-from ogabench.measuring import measure
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

@@ -1,6 +1,8 @@
 """The examples in the docs, the docstrings and examples/ run as they are written."""
 
 import doctest
+import importlib
+import inspect
 import re
 import shlex
 import tomllib
@@ -9,7 +11,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from ogabench.problems import problem
+import ogabench
+from ogabench.problems.box import Box
+from ogabench.problems.equation import Equation
 
 ROOT = Path(__file__).parents[1]
 PLUGIN = ROOT / "examples" / "cosine-plugin"
@@ -43,10 +47,25 @@ def test_python_page(tmp_path, monkeypatch):
     assert namespace["u"]([[0.5, 0.5]]) == pytest.approx([0.2397], abs=1e-2)
 
 
-def test_docstrings():
-    outcome = doctest.testmod(problem)
-    assert outcome.attempted
-    assert not outcome.failed
+PUBLIC = [*(getattr(ogabench, name) for name in ogabench.__all__), Box, Equation]
+
+
+@pytest.mark.parametrize("public", PUBLIC, ids=lambda public: public.__name__)
+def test_every_public_name_has_an_example_that_runs(public, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("ogabench.solvers.registry._registered", {})
+    monkeypatch.setattr("ogabench.problems.registry._registered", {})
+    assert ">>>" in inspect.getdoc(public)
+    names = vars(importlib.import_module(public.__module__)) | {"ogabench": ogabench}
+    for example in doctest.DocTestFinder().find(public, globs=names):
+        assert not doctest.DocTestRunner().run(example).failed
+
+
+def test_the_architecture_page_names_files_that_exist():
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    paths = re.findall(r"`((?:bench|problems|reports|solvers|tests)/[\w/.]*)`", page)
+    assert len(paths) > 20
+    assert [path for path in paths if not (ROOT / path).exists()] == []
 
 
 def test_links_lead_somewhere():

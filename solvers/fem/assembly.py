@@ -13,12 +13,12 @@ import numba
 import numpy as np
 import scipy.sparse
 
-from ogabench.problems.equation import Condition, Equation
-from ogabench.problems.fields import Diffusion, Field
-from ogabench.problems.mesh import Faces, face_corners
-from ogabench.problems.quadrature import Rule, simplex_rule
-from ogabench.problems.simplices import measures
-from ogabench.solvers.fem.space import Space
+from ...problems.equation import Condition, Equation
+from ...problems.geometry.mesh import Faces, face_corners
+from ...problems.geometry.quadrature import Rule, simplex_rule
+from ...problems.geometry.simplices import measures
+from ...problems.language.fields import Diffusion, Field
+from .space import Space
 
 Array = np.ndarray
 Matrix: TypeAlias = scipy.sparse.csr_array

@@ -3,10 +3,10 @@
 import numpy as np
 import skfem
 
-from ogabench.problems.box import Box
-from ogabench.problems.equation import Domain
-from ogabench.problems.mesh import Faces
-from ogabench.problems.simplices import Simplices
+from ...problems.box import Box
+from ...problems.equation import Domain
+from ...problems.geometry.mesh import Faces
+from ...problems.geometry.simplices import Simplices
 
 
 def triangulate(domain: Domain, size: int) -> tuple[Simplices, Faces]:

@@ -9,17 +9,17 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from ogabench.problems.box import Box
-from ogabench.problems.equation import Equation
-from ogabench.problems.fields import Field
-from ogabench.problems.mesh import Mesh
-from ogabench.problems.sampling import interior_samples
-from ogabench.solvers.fem import linear
-from ogabench.solvers.fem.assembly import Assembler
-from ogabench.solvers.fem.meshing import triangulate
-from ogabench.solvers.fem.ordering import dissection_keys
-from ogabench.solvers.fem.space import HIGHEST_DEGREE, FemSolution, Space
-from ogabench.solvers.protocol import Solver
+from ...problems.box import Box
+from ...problems.equation import Equation
+from ...problems.geometry.mesh import Mesh
+from ...problems.geometry.sampling import interior_samples
+from ...problems.language.fields import Field
+from ..protocol import Solver
+from . import linear_solvers
+from .assembly import Assembler
+from .dissection import dissection_keys
+from .meshing import triangulate
+from .space import HIGHEST_DEGREE, FemSolution, Space
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,8 @@ class Fem(Solver):
     def warm_up(self, equation: Equation, size: int) -> None:
         with contextlib.suppress(ArithmeticError):  # one cell may happen to be singular
             self.solve(equation, 1)
-        if "pardiso" in linear.methods(self.dof(equation, size), equation.dim):
-            linear.warm_up_pardiso()
+        if "pardiso" in linear_solvers.methods(self.dof(equation, size), equation.dim):
+            linear_solvers.warm_up_pardiso()
 
     def solve(self, equation: Equation, size: int) -> FemSolution:
         mesh, faces = triangulate(equation.domain, size)
@@ -83,7 +83,9 @@ class Fem(Solver):
             return np.argsort(dissection_keys(assembler.space)[~fixed])
 
         is_grid = equation.dim == 2 and isinstance(equation.domain, Box)
-        solved = linear.solve(matrix, load, scale, equation.dim, dissection if is_grid else None)
+        solved = linear_solvers.solve(
+            matrix, load, scale, equation.dim, dissection if is_grid else None
+        )
         values[~fixed] = solved.x
         solution = FemSolution(
             assembler.space, values if means is None else values - means @ values

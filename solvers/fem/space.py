@@ -11,8 +11,8 @@ import numpy as np
 import skfem
 from skfem.assembly import Dofs
 
-from ogabench.problems.simplices import Simplices
-from ogabench.solvers.protocol import Solution
+from ...problems.geometry.simplices import Simplices
+from ..protocol import Solution
 
 Array = np.ndarray
 HIGHEST_DEGREE = {1: 4, 2: 4, 3: 2}

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtri
 
-from ogabench.problems.box import Box
-from ogabench.problems.quadrature import sobol_rule
-from ogabench.solvers.oga.form import Form, Functional
-from ogabench.solvers.oga.neurons import Candidate
+from ...problems.box import Box
+from ...problems.geometry.quadrature import sobol_rule
+from .form import Form, Functional
+from .kernels import Candidate
 
 Array = np.ndarray
 _TIE = 1e-7

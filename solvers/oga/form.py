@@ -14,13 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ogabench.problems.box import Box
-from ogabench.problems.equation import Condition, Equation
-from ogabench.problems.fields import evaluate
-from ogabench.problems.quadrature import Rule, sobol_rule
-from ogabench.solvers.oga.neurons import Neurons
-from ogabench.solvers.oga.row_kernels import buckets
-from ogabench.solvers.oga.terms import BlockTerm, RowTerm, Samples
+from ...problems.box import Box
+from ...problems.equation import Condition, Equation
+from ...problems.geometry.quadrature import Rule, sobol_rule
+from ...problems.language.fields import evaluate
+from .kernels import BlockTerm, Neurons, RowTerm, Samples
 
 Array = np.ndarray
 Functional = list[Array]  # a linear functional, as its density on each term of the form
@@ -89,7 +87,8 @@ class Form:
         floats = equation.ignores_constants(rule.points)
         volume = _balanced(volume, surface) if floats else volume
         self.terms = [self._volume_term(volume)]
-        self.terms += [] if surface is None else [BlockTerm(surface, self.power)]
+        if surface is not None:
+            self.terms.append(BlockTerm(surface, self.power))
         self._mean: Array | None = None
         if floats:
             weights = volume.positive_mass
@@ -129,15 +128,10 @@ class Form:
 
     def _volume_term(self, samples: Samples) -> BlockTerm | RowTerm:
         count = self.quadrature.cells * self.quadrature.points
-        # A row costs O(biases), so this bound keeps a direction O(points + biases).
-        if (
-            isinstance(self.equation.domain, Box)
-            and self.dim in (2, 3)
-            and self.biases <= 8 * count
-        ):
+        if isinstance(self.equation.domain, Box) and self.dim in (2, 3) and count:
             grid = samples.points.T.reshape(self.dim, *[count] * self.dim)
             axes = [np.moveaxis(x, axis, -1)[(0,) * (self.dim - 1)] for axis, x in enumerate(grid)]
-            if max(map(buckets, axes)) <= 64 * count:
+            if RowTerm.suits(axes, self.biases):
                 return RowTerm(samples, self.power, axes)
         return BlockTerm(samples, self.power)
 
@@ -179,7 +173,8 @@ class Form:
             width = np.linalg.norm(normals * self.frame.half_widths, axis=1)
             alpha = self.penalty * (flux * normals).sum(axis=1) / width
             source = alpha * value
-            conormal -= self.nitsche * weights[:, None] * flux / self.frame.half_widths
+            if self.nitsche:
+                conormal -= weights[:, None] * flux / self.frame.half_widths
         elif not (self.whole_boundary or value.any() or alpha.any()):
             return []
         loads = (weights * source, conormal, conormal * value[:, None])

@@ -8,10 +8,9 @@ as its coefficients, never as samples, so memory is O(points + n^2).
 import numpy as np
 from scipy.linalg.lapack import dpotrf
 
-from ogabench.solvers.oga.bordered import BorderedMatrix
-from ogabench.solvers.oga.form import Form, Functional
-from ogabench.solvers.oga.network import Network
-from ogabench.solvers.oga.neurons import Candidate, Neurons
+from .form import Form, Functional
+from .kernels import BorderedMatrix, Candidate, Neurons
+from .network import Network
 
 Array = np.ndarray
 # A new component's length, relative to the terms that cancel in it, decides how it is treated.

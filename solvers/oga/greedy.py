@@ -7,9 +7,9 @@ where P_n is the Galerkin projection onto the span of g_1 .. g_n, and a(u, g) = 
 
 from itertools import islice
 
-from ogabench.solvers.oga.dictionary import Dictionary
-from ogabench.solvers.oga.galerkin import Galerkin
-from ogabench.solvers.oga.refinement import refined
+from .dictionary import Dictionary
+from .galerkin import Galerkin
+from .refinement import refined
 
 # If this many of the best neurons all lie in the span, the scores are only rounding errors.
 _PATIENCE = 32

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from ogabench.solvers.oga.dictionary import Dictionary
-from ogabench.solvers.oga.form import Form, Functional
-from ogabench.solvers.oga.neurons import Candidate, Neurons
+from .dictionary import Dictionary
+from .form import Form, Functional
+from .kernels import Candidate, Neurons
 
 Array = np.ndarray
 

@@ -8,14 +8,15 @@ from typing import Literal, Self
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ogabench.problems.box import Box
-from ogabench.problems.equation import Equation
-from ogabench.problems.errors import InputError
-from ogabench.solvers.oga.dictionary import Dictionary, diagonal_lines, sphere_lines
-from ogabench.solvers.oga.form import Form, Quadrature
-from ogabench.solvers.oga.network import Network
-from ogabench.solvers.oga.training import Training
-from ogabench.solvers.protocol import Solver, require_range
+from ...problems.box import Box
+from ...problems.equation import Equation
+from ...problems.errors import InputError
+from ..protocol import Solver, require_range
+from . import defaults
+from .dictionary import Dictionary, diagonal_lines, sphere_lines
+from .form import Form, Quadrature
+from .network import Network
+from .safeguards.supervision import Training
 
 # Idle BLAS threads spin, and would take the cores from the kernels.
 _THREADS = ThreadpoolController()
@@ -80,36 +81,47 @@ class Oga(Solver):
 
     def resolved(self, equation: Equation, largest_size: int) -> Self:
         dim, n = equation.dim, largest_size
-        is_sobol = self.samples is not None or (dim > 3 and not (self.cells or self.points))
-        directions = self.directions or ("random" if dim > 3 or self.draws else _directions(dim, n))
-        if isinstance(directions, int):
-            directions = 2 if dim == 1 else directions + directions % 2
+        directions = self._resolved_directions(dim, n)
         refine = dim > 3 if self.refine is None else self.refine
-        cells = None if is_sobol else self.cells or _cells(dim, n, directions == "diagonal")
-        # With these counts, kinks along the axes and diagonals pass through the cells' corners.
-        steps = (
-            max(64 if refine else 256, 4 * n * (dim == 1))
-            if cells is None
-            else cells * (dim if directions == "diagonal" else 1)
-        )
-        biases = self.biases or steps + 1
-        points = 2 if self.cells else {1: self.power + 1, 2: max(2, self.power)}.get(dim, 2)
-        has_dirichlet = any(part.kind == "dirichlet" for part in equation.boundary)
-        penalty = 4.0 * max(biases - 1, 32) if self.dirichlet == "nitsche" else 1e5
+        draws = cells = points = samples = None
+        if directions == "random":
+            draws = self.draws or defaults.draws(refine)
+        is_sobol = self.samples is not None or (dim > 3 and not (self.cells or self.points))
+        if is_sobol:
+            wanted = self.samples or defaults.samples(n)
+            samples = 1 << (wanted - 1).bit_length()  # the next power of two
+            biases = self.biases or defaults.biases_on_samples(dim, n, refine)
+        else:
+            is_diagonal = directions == "diagonal"
+            cells = self.cells or defaults.cells(dim, n, is_diagonal)
+            points = self.points or (2 if self.cells else defaults.gauss_points(dim, self.power))
+            biases = self.biases or defaults.biases_on_grid(dim, cells, is_diagonal)
+        penalty = self.penalty
+        if penalty is None and any(part.kind == "dirichlet" for part in equation.boundary):
+            penalty = defaults.penalty(biases, self.dirichlet == "nitsche")
+        is_rule_given = bool(self.cells or self.samples)
         return replace(
             self,
             directions=directions,
-            draws=self.draws or (32 if refine else 128) if directions == "random" else None,
+            draws=draws,
             biases=biases,
             cells=cells,
-            points=None if is_sobol else self.points or points,
-            samples=1 << ((self.samples or max(4096, 128 * n)) - 1).bit_length()
-            if is_sobol
-            else None,
+            points=points,
+            samples=samples,
             refine=refine,
-            adapt=not (self.cells or self.samples) if self.adapt is None else self.adapt,
-            penalty=self.penalty or (penalty if has_dirichlet else None),
+            adapt=not is_rule_given if self.adapt is None else self.adapt,
+            penalty=penalty,
         )
+
+    def _resolved_directions(self, dim: int, n: int) -> int | Literal["diagonal", "random"]:
+        if isinstance(self.directions, str):
+            return self.directions
+        if self.directions is None and (dim > 3 or self.draws):
+            return "random"
+        if dim == 1:
+            return 2
+        count = self.directions or defaults.directions(dim, n)
+        return count + count % 2  # they come in pairs, w and -w
 
     def memory(self, equation: Equation, size: int) -> float:
         settings, dim = self.resolved(equation, size), equation.dim
@@ -165,21 +177,3 @@ class Oga(Solver):
         return Training(
             form, Dictionary(form, lines, self.biases, generator), capacity, self.refine, self.adapt
         )
-
-
-def _directions(dim: int, n: int) -> int:
-    """n neurons resolve about n^(1/d) cells an axis; the directions keep pace with that."""
-    if dim == 2:
-        # 4 more than a multiple of 8: the axes are among them, but not the paper's diagonals.
-        return 4 + 8 * max(8, math.ceil(n**0.5))
-    return 2 * max(32, math.ceil(1.25 * n ** (2 / 3)))
-
-
-def _cells(dim: int, n: int, is_diagonal: bool) -> int:
-    if dim == 1:
-        return max(512, 8 * n)
-    if dim > 3:
-        return max(2, round(2e5 ** (1 / dim) / 2))
-    general = max(32, math.ceil(5 * n**0.5)) if dim == 2 else max(12, math.ceil(3 * n ** (1 / 3)))
-    # On so few lines, each needs room for several times its share of the kinks.
-    return max(general, min(n, 1024) if dim == 2 else min(n // 6, 64)) if is_diagonal else general

@@ -1,0 +1,30 @@
+"""Sample a solution and its error on a grid, for the report to draw."""
+
+import numpy as np
+
+from ogabench.problems.equation import Domain
+
+from .measuring import Function
+
+Array = np.ndarray
+# Off the middle, where symmetric solutions tend to vanish.
+_SLICE = 0.37
+
+
+def snapshot(domain: Domain, solution: Function, truth: Function) -> dict[str, Array]:
+    """Cell centres of a grid in x (and y); any further coordinates are fixed at `slice`."""
+    bounds = domain.bounds
+    # A prime count keeps the samples off the nodes of meshes, where errors are unusually small.
+    count = 1201 if domain.dim == 1 else 151
+    axes = [np.interp((np.arange(count) + 0.5) / count, [0, 1], ends) for ends in bounds[:2]]
+    fixed = bounds[2:, 0] + _SLICE * np.ptp(bounds[2:], axis=1)
+    grid = np.meshgrid(*axes)
+    points = np.column_stack([*(axis.ravel() for axis in grid), np.tile(fixed, (grid[0].size, 1))])
+    inside = domain.contains(points)
+    fields = np.full((2, len(points)), np.nan)
+    if inside.any():
+        fields[0, inside] = truth.evaluate(points[inside])[0]
+        fields[1, inside] = solution.evaluate(points[inside])[0] - fields[0, inside]
+    with np.errstate(over="ignore"):
+        values, error = fields.reshape(2, *grid[0].shape).astype(np.float32)
+    return {"truth": values, "error": error, "slice": fixed}

@@ -1,0 +1,152 @@
+"""How near an operator is to singular: its eigenvalues nearest zero, a(u, v) = lambda (u, v)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from ogabench.problems.box import Box
+from ogabench.problems.equation import Equation
+from ogabench.problems.exact import Exact
+from ogabench.problems.geometry.sampling import boundary_samples, interior_samples
+from ogabench.problems.language.expressions import coordinates
+from ogabench.problems.language.fields import Field
+from ogabench.solvers.fem.assembly import Assembler
+from ogabench.solvers.fem.linear_solvers import factorised
+from ogabench.solvers.fem.meshing import triangulate
+from ogabench.solvers.fem.solver import BY_DEGREE
+from ogabench.solvers.fem.space import HIGHEST_DEGREE, FemSolution, Space
+
+from .measuring import Function
+
+Array = np.ndarray
+_LEAST_DOF = {1: 200, 2: 2000, 3: 2000}
+_MOST_DOF = {1: 100_000, 2: 100_000, 3: 20_000}
+_MOST_MODES = 2_000_000
+
+
+class Spectrum(NamedTuple):
+    nearest: float  # the eigenvalue nearest zero
+    unit: float  # the size of the diffusion's lowest ones, pi^2 A / length^2
+    kernel: tuple[Function, ...]
+
+
+def spectrum(equation: Equation) -> Spectrum | None:
+    """In closed form where the problem separates, else by finite elements; None if out of reach."""
+    points = interior_samples(equation.domain).points
+    diffusion = float(np.linalg.eigvalsh(equation.A(points)).min())
+    unit = diffusion * (math.pi / np.ptp(equation.domain.bounds, axis=1).max()) ** 2
+    if equation.ignores_constants(points):
+        return Spectrum(0.0, unit, (_from_formula(sympy.S.One, equation.dim),))
+    if (shifts := _separable(equation)) is not None:
+        return _closed_form(equation, shifts, unit)
+    wavenumber = math.sqrt(max(0.0, -equation.c(points).min()) / diffusion)
+    return _by_elements(equation, wavenumber, unit) if equation.dim <= 3 else None
+
+
+def is_coercive(equation: Equation) -> bool:
+    """Whether signs alone show that the solution is unique."""
+    points = interior_samples(equation.domain).points
+    alphas = [
+        part.alpha(boundary_samples(equation.domain, part.faces).points)
+        for part in equation.boundary
+    ]
+    return bool(np.concatenate([equation.c(points), *alphas]).min() >= 0)
+
+
+def _from_formula(expression: sympy.Expr, dim: int) -> Exact:
+    value = Field(dim, expression)
+    return Exact(value, tuple(value.derivative(axis) for axis in range(dim)))
+
+
+def _separable(equation: Equation) -> Array | None:
+    """For constant coefficients on a box, which faces (dim, 2) are Dirichlet ones."""
+    A = equation.A.constant
+    if not isinstance(equation.domain, Box) or A is None or equation.c.constant is None:
+        return None
+    if np.triu(A, 1).any() or any(part.alpha.constant != 0 for part in equation.boundary):
+        return None
+    is_dirichlet = np.zeros(2 * equation.dim, int)
+    for part in equation.boundary:
+        is_dirichlet[part.faces] = part.kind == "dirichlet"
+    return is_dirichlet.reshape(-1, 2)
+
+
+def _closed_form(equation: Equation, is_dirichlet: Array, unit: float) -> Spectrum | None:
+    A, c, bounds = equation.A.constant, equation.c.constant, equation.domain.bounds
+    assert A is not None and c is not None
+    sums, modes = np.array([c]), np.zeros((1, 0))
+    for axis, (lower, upper) in enumerate(bounds):
+        step, first = math.pi / (upper - lower), is_dirichlet[axis].sum() / 2
+        crossing = np.sqrt(np.maximum(-sums, 0) / A[axis, axis]) / step - first
+        if axis == equation.dim - 1:
+            counts = np.floor(crossing).clip(0)[:, None] + np.arange(2)
+        elif len(sums) * (crossing.max() + 2) > _MOST_MODES:
+            return None
+        else:
+            counts = np.tile(np.arange(int(max(crossing.max(), 0)) + 2), (len(sums), 1))
+        # Past the first mode that makes a sum positive, it only moves away from zero.
+        parent, column = np.nonzero(counts <= np.maximum(np.ceil(crossing), 0)[:, None])
+        frequencies = (counts[parent, column] + first) * step
+        sums = sums[parent] + A[axis, axis] * frequencies**2
+        modes = np.column_stack([modes[parent], frequencies])
+    kernel = []
+    for mode in modes[np.abs(sums) <= 1e-10 * max(abs(c), unit)]:
+        parts = zip(coordinates(equation.dim), mode, bounds[:, 0], is_dirichlet[:, 0], strict=True)
+        waves = [
+            (sympy.sin if fixed else sympy.cos)(k * (x - start)) for x, k, start, fixed in parts
+        ]
+        kernel.append(_from_formula(sympy.Mul(*waves), equation.dim))
+    return Spectrum(float(sums[np.abs(sums).argmin()]), unit, tuple(kernel))
+
+
+def _by_elements(equation: Equation, wavenumber: float, unit: float) -> Spectrum | None:
+    dim, degree = equation.dim, HIGHEST_DEGREE[equation.dim]
+    width = np.ptp(equation.domain.bounds, axis=1).max()
+    wanted = max(_LEAST_DOF[dim], (2.5 * wavenumber * width) ** dim)
+    if wanted > _MOST_DOF[dim]:
+        return None
+    size = 1
+    while BY_DEGREE[degree]().dof(equation, size) < wanted:
+        size += 1 + (size > 1)
+        size -= size % 2
+    while degree > 2 and BY_DEGREE[degree]().dof(equation, size) > 2 * _MOST_DOF[dim]:
+        degree -= 1
+    if BY_DEGREE[degree]().dof(equation, size) > 2 * _MOST_DOF[dim]:
+        return None
+    values, functions = _eigenpairs(equation, degree, size, unit)
+    coarse = _eigenpairs(equation, *((degree, size // 2) if size > 1 else (degree - 1, 1)), unit)[0]
+    if not len(values) or not len(coarse):
+        return None
+    drift = np.abs(values[:, None] - coarse).min(axis=1)
+    # The finer level is some ten times as accurate as the coarser.
+    is_zero = np.abs(values) <= np.maximum(drift / 5, 1e-9 * unit)
+    if (drift[is_zero] > unit).any():
+        return None
+    kernel = tuple(function for function, zero in zip(functions, is_zero, strict=True) if zero)
+    return Spectrum(float(values[np.abs(values).argmin()]), unit, kernel)
+
+
+def _eigenpairs(
+    equation: Equation, degree: int, size: int, unit: float
+) -> tuple[Array, list[FemSolution]]:
+    mesh, faces = triangulate(equation.domain, size)
+    assembler = Assembler(Space.on(mesh, degree))
+    system = assembler.system(equation, faces)
+    free = ~system.fixed
+    if free.sum() < 16:
+        return np.zeros(0), []
+    matrix = system.matrix[free][:, free]
+    mass = assembler.matrix(None, Field.of(1, equation.dim, {}))[0][free][:, free]
+    shift = -1.37e-3 * unit  # beside zero, which may itself be an eigenvalue
+    inverse = LinearOperator(matrix.shape, factorised(matrix - shift * mass).solve, dtype=float)
+    start = np.random.default_rng(0).standard_normal(matrix.shape[0])
+    count = 1 if is_coercive(equation) else 8
+    values, vectors = eigsh(
+        matrix, count, mass, shift, v0=start, OPinv=inverse, tol=1e-3 if count == 1 else 1e-9
+    )
+    coefficients = np.zeros((count, len(free)))
+    coefficients[:, free] = vectors.T
+    return values, [FemSolution(assembler.space, row) for row in coefficients]

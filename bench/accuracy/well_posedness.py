@@ -1,0 +1,95 @@
+"""The checks of `ogabench check`, which also precede each run."""
+
+from dataclasses import dataclass, field
+from os import PathLike
+
+import numpy as np
+
+from ogabench.problems.data_checks import check_data
+from ogabench.problems.equation import Equation
+from ogabench.problems.errors import InputError, located
+from ogabench.problems.geometry.sampling import boundary_samples, interior_samples
+from ogabench.problems.problem import Problem
+from ogabench.problems.registry import get_problem
+
+from .measuring import Function
+from .spectrum import is_coercive, spectrum
+
+_NEARLY_SINGULAR = 1e-2
+
+
+@dataclass
+class Checked:
+    notes: list[str]  # what was found to be in order, or could not be decided
+    warnings: list[str] = field(default_factory=list)
+    nearest_eigenvalue: float | None = None
+    kernel: tuple[Function, ...] = ()
+
+
+def check(problem: str | PathLike[str] | Problem) -> Checked:
+    """Test a problem's data, and whether its solution is unique, as `ogabench check` does.
+
+    Raises InputError if it cannot be solved as it stands. The result has `notes` (what is in
+    order), `warnings`, and `nearest_eigenvalue` (the operator's nearest to zero, or None).
+
+    >>> ogabench.check("example1").nearest_eigenvalue
+    -1.0
+    >>> ogabench.check("example5").warnings
+    ['the solution is not unique: the operator is singular, with a kernel of dimension 2']
+    """
+    problem = get_problem(problem)
+    equation = problem.equation
+    with located(problem.source or problem.name):
+        checked = Checked(check_data(problem))
+        if problem.exact is None and problem.dim > 3:
+            raise InputError(
+                "solution.exact: it is missing, and above three dimensions there is no finite"
+                " element reference to measure errors against; give an exact solution"
+            )
+    found = spectrum(equation)
+    if found is None:
+        checked.notes.append(
+            "the operator is positive definite"
+            if is_coercive(equation)
+            else "how near the operator is to singular is not known: its eigenvalues near zero are"
+            " too costly to resolve"
+        )
+        return checked
+    checked.nearest_eigenvalue, checked.kernel = found.nearest, found.kernel
+    if found.kernel:
+        checked.warnings.append(
+            "the solution is not unique: the operator is singular, with a kernel of dimension"
+            f" {len(found.kernel)}"
+        )
+        if problem.exact is None and not all(
+            _is_compatible(equation, mode) for mode in found.kernel
+        ):
+            checked.warnings.append(
+                "no solution exists: f and the boundary data are not orthogonal to the kernel"
+                " (with c = 0 and Neumann data, their integrals must sum to zero)"
+            )
+    elif abs(found.nearest) < _NEARLY_SINGULAR * found.unit:
+        checked.warnings.append(
+            f"the operator is nearly singular (an eigenvalue is {found.nearest:.3g}), which"
+            " magnifies errors"
+        )
+    else:
+        checked.notes.append(
+            f"the solution is unique: the eigenvalue nearest zero is {found.nearest:.4g}"
+        )
+    return checked
+
+
+def _is_compatible(equation: Equation, mode: Function) -> bool:
+    """The Fredholm condition: the load must vanish on the kernel."""
+    points, weights, _ = interior_samples(equation.domain)
+    terms = [weights * equation.f(points) * mode.evaluate(points)[0]]
+    for part in equation.boundary:
+        points, weights, normals = boundary_samples(equation.domain, part.faces)
+        assert normals is not None
+        tested, gradients = mode.evaluate(points)
+        if part.kind == "dirichlet":
+            tested = -(equation.A.times(points, gradients) * normals).sum(axis=1)
+        terms.append(weights * part.value(points, normals) * tested)
+    load = np.concatenate(terms)
+    return bool(abs(load.sum()) <= 1e-2 * np.abs(load).sum())

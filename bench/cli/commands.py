@@ -1,0 +1,255 @@
+"""The commands and their flags. Each hands its work to the Python interface."""
+
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import ogabench
+from ogabench.problems.errors import InputError, quoted
+from ogabench.reports.folder_format import HTML_REPORT, PDF_REPORT, RESULTS_FILE
+
+if TYPE_CHECKING:
+    from ..results import Results
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_PROBLEM = "A registered name (see `list`) or a problem file."
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="The results folder. [default: results/NAME]")
+]
+NoReport = Annotated[bool, Option("--no-report", help="Write the data alone.")]
+Force = Annotated[bool, Option("--force", help="Compute finished rows again.")]
+Timeout = Annotated[float | None, Option(metavar="SECONDS", help="Fail a solve that takes longer.")]
+Jobs = Annotated[int, Option(metavar="N", help="Solves at a time; they share the cores.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUES", help="Set a parameter, or sweep it: k=2*pi,4*pi."),
+]
+
+
+@app.callback(invoke_without_command=True)
+def _overview(
+    context: typer.Context,
+    version: Annotated[bool, Option("--version", help="Show the version.")] = False,
+) -> None:
+    """Greedily trained ReLU^k networks (OGA) against finite elements, on elliptic problems."""
+    if version or context.invoked_subcommand is None:
+        print(f"ogabench {ogabench.__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+@app.command()
+def reproduce(
+    quick: Annotated[bool, Option("--quick", help="Only n <= 64 and 20,000 unknowns.")] = False,
+    full: Annotated[bool, Option("--full", help="The rows over 300,000 unknowns too.")] = False,
+    only: Annotated[
+        list[str] | None, Option(metavar="EXAMPLE", help="example1 .. example5; repeatable.")
+    ] = None,
+    out: Out = None,
+    no_report: NoReport = False,
+    force: Force = False,
+    timeout: Timeout = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Recompute the tables of arXiv:2410.19122."""
+    folder = out or _default_folder(["paper-quick" if quick else "paper", *sorted(only or [])])
+    results = ogabench.reproduce(
+        quick=quick, full=full, only=only, out=folder, report=not no_report, force=force,
+        timeout=timeout, jobs=jobs, client=scheduler, progress=True,
+    )  # fmt: skip
+    _conclude(results, not no_report)
+
+
+@app.command()
+def run(
+    problems: Annotated[list[str], Argument(metavar="PROBLEM...", help=_PROBLEM)],
+    settings: Settings = None,
+    solver: Annotated[
+        list[str] | None,
+        Option(
+            metavar="SPEC",
+            help="Such as 'oga[power=3]'; repeatable. [default: oga, fem-p1, fem-p2]",
+        ),
+    ] = None,
+    size: Annotated[
+        str | None,
+        Option(metavar="LIST", help="Each solver's own size: neurons, or cells an axis."),
+    ] = None,
+    neurons: Annotated[
+        str | None,
+        Option(
+            metavar="LIST", help="Neurons, with FEM at the nearest dof. [default: 16,32,64,128,256]"
+        ),
+    ] = None,
+    seeds: Annotated[
+        str | None, Option(metavar="LIST", help="Repeat seeded solvers: 0,1,2.")
+    ] = None,
+    repeat: Annotated[int, Option(metavar="N", help="Time every solve N times.")] = 1,
+    out: Out = None,
+    no_report: NoReport = False,
+    force: Force = False,
+    timeout: Timeout = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Compare solvers on problems. The same command resumes a study."""
+    folder = out or _default_folder(sorted({Path(problem).stem for problem in problems}))
+    results = ogabench.run(
+        problems, solver or None, _integers(size), neurons=_integers(neurons),
+        parameters=_parameters(settings), seeds=_integers(seeds), repeat=repeat, out=folder,
+        report=not no_report, force=force, timeout=timeout, jobs=jobs, client=scheduler,
+        progress=True,
+    )  # fmt: skip
+    _conclude(results, not no_report)
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR")],
+    formats: Annotated[
+        str, Option("--format", metavar="LIST", help="What to write.")
+    ] = "html,pdf,tex,md",
+) -> None:
+    """Write the reports, tables and figures from saved results."""
+    print(*ogabench.report(folder, formats), sep="\n")
+
+
+@app.command()
+def export(
+    folder: Annotated[Path, Argument(metavar="DIR")],
+    every_size: Annotated[bool, Option("--all", help="Every size, not only the largest.")] = False,
+) -> None:
+    """Write saved solutions as VTU files."""
+    paths = ogabench.load(folder).export_vtu(every_size)
+    if not paths:
+        raise InputError(f"{folder} has no network or FEM solution in 1 to 3 dimensions to export")
+    print(*paths, sep="\n")
+
+
+@app.command("list")
+def list_all() -> None:
+    """List the problems and the solvers."""
+    from .listing import listing
+
+    print(listing())
+
+
+@app.command()
+def new(path: Annotated[Path, Argument(metavar="FILE.toml")]) -> None:
+    """Write a commented problem file that runs as it is."""
+    from importlib.resources import files
+
+    path = path if path.suffix.lower() == ".toml" else Path(f"{path}.toml")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write((files("ogabench.problems") / "template.toml").read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot create {path} ({error.strerror}); choose another name") from None
+    print(f"Wrote {path}. Edit it, then: ogabench run {path}")
+
+
+@app.command()
+def check(
+    problem: Annotated[str, Argument(metavar="PROBLEM", help=_PROBLEM)], settings: Settings = None
+) -> None:
+    """Test a problem's data, and how near its operator is to singular."""
+    from ..planning.planner import variants
+
+    for variant, _ in variants([ogabench.get_problem(problem)], _parameters(settings)):
+        checked = ogabench.check(variant)
+        print(variant.title, *(f"  {note}" for note in checked.notes), sep="\n")
+        for warning in checked.warnings:
+            print(f"  warning: {warning}")
+
+
+@app.command()
+def benchmark(
+    only: Annotated[
+        list[str] | None, Option(metavar="PART", help="workload, paper, growth or fem; repeatable.")
+    ] = None,
+) -> None:
+    """Time the solvers beside stated baselines, with their peak memory."""
+    from .benchmark import run_benchmark
+
+    for line in run_benchmark(only or []):
+        print(line, flush=True)
+
+
+def _default_folder(words: list[str]) -> Path:
+    return Path("results") / (re.sub(r"[^\w+-]+", "-", "-".join(words))[:80] or "study")
+
+
+def _integers(text: str | None) -> list[Any] | None:
+    """Whatever is not an integer is passed on as text, for the planner to refuse by name."""
+    if text is None:
+        return None
+    words = [word.strip() for word in text.split(",")]
+    return [int(word) if re.fullmatch(r"[-+]?[0-9]{1,30}", word) else word for word in words]
+
+
+def _parameters(settings: list[str] | None) -> dict[str, list[str]]:
+    result: dict[str, list[str]] = {}
+    for setting in settings or []:
+        name, equals, text = setting.partition("=")
+        if not equals or "=" in re.sub("[<>]=", "", text):
+            raise InputError(
+                f"cannot read --set {quoted(setting)}; write --set c=-1e6, once for each parameter"
+            )
+        values, depth = [""], 0
+        for character in text:
+            depth += (character == "(") - (character == ")")
+            if character == "," and depth == 0:
+                values.append("")
+            else:
+                values[-1] += character
+        result.setdefault(name.strip(), []).extend(values)
+    return result
+
+
+def _conclude(results: "Results", has_report: bool) -> None:
+    from ogabench.reports.formats.terminal import terminal_text
+
+    print(terminal_text(results.folder))
+    print(f"Results: {results.folder / RESULTS_FILE}")
+    if has_report:
+        print(f"Report:  {results.folder / HTML_REPORT} and {PDF_REPORT}")
+    if failed := int((results.frame["status"] == "failed").sum()):
+        print(f"{failed} row(s) failed; the rest is saved", file=sys.stderr)
+        raise typer.Exit(1)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit status: 0 done, 1 some solve or write failed, 2 bad input, 130 interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    message = ""
+    try:
+        status = app(arguments, prog_name="ogabench", standalone_mode=False) or 0
+    except (KeyboardInterrupt, typer.Abort):
+        status = 130
+    except InputError as error:
+        status, message = 2, str(error)
+    except OSError as error:
+        status, message = 1, str(error)
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # Typer does not export its usage errors' class
+            raise
+        status, message = 2, f"{error.format_message()} See ogabench --help."
+    if status == 130:
+        message = "interrupted; the finished rows are saved, and the same command resumes"
+    if message:
+        print("ogabench:", " ".join(message.splitlines()), file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,114 @@
+"""What a study is to compute: series of sizes, split into tasks, with a key for each row."""
+
+import hashlib
+import json
+import re
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from ogabench.problems.problem import Problem
+from ogabench.solvers.protocol import Solver
+from ogabench.solvers.registry import options_text
+
+from .. import provenance
+from ..accuracy.reference import Level
+from ..accuracy.well_posedness import Checked
+
+
+@dataclass(eq=False)
+class Case:
+    """A problem with its parameters set, checked and ready to solve."""
+
+    problem: Problem
+    checked: Checked
+    swept: Mapping[str, str] = field(default_factory=dict)  # the parameters that vary in the study
+    reference: Level | None = None
+
+
+@dataclass(eq=False)
+class Series:
+    """One solver on one case, at increasing sizes."""
+
+    case: Case
+    solver: Solver  # with its options resolved
+    label: str  # the same for every seed and repeat
+    sizes: list[int]
+    skipped: dict[int, str] = field(default_factory=dict)  # sizes left out, and why
+    repeat: int = 1
+    table: str = ""
+    topic: str = ""  # in the paper's study, what a series that is in no table is for
+
+    @cached_property
+    def keys(self) -> dict[int, str]:
+        """For each size to compute, a file name that differs wherever the result may."""
+        problem, solver = self.case.problem, self.solver
+        identity: list[Any] = [problem.name, problem.case, problem.fingerprint, self.case.reference]
+        identity += [solver.name, options_text(solver), self.repeat]
+        identity += [provenance.code_version(), provenance.class_version(type(solver))]
+        digest = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
+        stem = f"{slug(problem.name)}_{slug(solver.name)}"
+        return {size: f"{stem}_{size}_{digest}" for size in self.sizes if size not in self.skipped}
+
+    def tasks(self, done: Collection[str]) -> Iterator["Task"]:
+        missing = [size for size, key in self.keys.items() if key not in done]
+        groups = [missing] if self.solver.is_incremental else [[size] for size in missing]
+        for group in filter(None, groups):
+            # One run passes through the finished sizes too, so that it takes the same path.
+            sizes = list(self.keys) if self.solver.is_incremental else group
+            yield Task(
+                self.case, self.solver, self.label, sizes, {size: self.keys[size] for size in group}
+            )
+
+
+@dataclass(eq=False)
+class Task:
+    """One call of a solver. It holds all that a worker needs."""
+
+    case: Case
+    solver: Solver
+    label: str
+    sizes: list[int]
+    keys: dict[int, str]  # the sizes whose rows are wanted
+    code_version: str = field(default_factory=provenance.code_version)
+
+
+@dataclass
+class Outcome:
+    """One finished row, with the files that belong to it."""
+
+    key: str
+    row: dict[str, Any]
+    files: dict[str, bytes] = field(default_factory=dict)
+
+    @classmethod
+    def failure(cls, key: str, reason: str) -> "Outcome":
+        return cls(key, {"status": "failed", "message": " ".join(reason.split())[:1000]})
+
+
+@dataclass
+class Plan:
+    series: list[Series]
+    command: str  # the one that repeats the study
+    paper: dict[str, Any] | None = None  # printed values and notes, for `reproduce`
+
+    @property
+    def cases(self) -> list[Case]:
+        return list(dict.fromkeys(series.case for series in self.series))
+
+
+def slug(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]+", "-", text).strip("-")[:40] or "unnamed"
+
+
+def oversize(case: Case, solver: Solver, size: int) -> str | None:
+    """The reason, if a solve plainly cannot fit in this machine's memory."""
+    needed, present = solver.memory(case.problem.equation, size), provenance.memory()
+    if needed <= present:
+        return None
+    return (
+        f"{solver.name} at size {size} on {case.problem.title} needs an estimated"
+        f" {needed / 1e9:,.0f} GB of memory, and this machine has {present / 1e9:.0f} GB; choose a"
+        " smaller size or coarser options"
+    )

@@ -1,0 +1,1 @@
+"""Write a results folder, and the files of single solutions."""

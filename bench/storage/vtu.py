@@ -1,0 +1,61 @@
+"""Export solutions to VTU, for ParaView and its kin."""
+
+from os import PathLike
+from pathlib import Path
+
+import meshio
+import numpy as np
+
+from ogabench.problems.equation import Domain
+from ogabench.problems.errors import InputError
+from ogabench.problems.geometry.quadrature import subdivision
+from ogabench.problems.problem import Problem
+from ogabench.problems.registry import get_problem
+from ogabench.solvers.fem.meshing import triangulate
+from ogabench.solvers.fem.space import FemSolution
+from ogabench.solvers.protocol import Solution
+
+_CELLS = {1: 2000, 2: 2 * 128**2, 3: 6 * 24**3}
+
+
+def write_vtu(
+    solution: Solution, path: str | PathLike[str], problem: str | PathLike[str] | Problem
+) -> None:
+    """Write a solution of this problem, as the point data `u` and `gradient`.
+
+    `problem` gives the domain, of one to three dimensions.
+
+    >>> u = ogabench.get_solver("fem-p2").solve(ogabench.get_problem("mixed").equation, 4)
+    >>> ogabench.write_vtu(u, "mixed.vtu", "mixed")
+    >>> len(meshio.read("mixed.vtu").points)
+    81
+    """
+    write_on(get_problem(problem).equation.domain, solution, Path(path))
+
+
+def write_on(domain: Domain, solution: Solution, path: Path) -> None:
+    """A finite element function is written at its nodes, anything else on a fine mesh."""
+    dim = domain.dim
+    if dim > 3:
+        raise InputError(f"VTU has no cells in {dim} dimensions; evaluate the solution in Python")
+    if isinstance(solution, FemSolution):
+        space = solution.space
+        lattice = np.rint(space.barycentric_nodes * space.degree)
+        pieces = (subdivision(dim, space.degree)[:, :, None] == lattice).all(axis=3).argmax(axis=2)
+        points, cells = space.dof_points(), space.cell_dofs[:, pieces].reshape(-1, dim + 1)
+    else:
+        coarsest = len(triangulate(domain, 1)[0].cells)
+        mesh = triangulate(domain, max(1, round((_CELLS[dim] / coarsest) ** (1 / dim))))[0]
+        points, cells = mesh.vertices, mesh.cells.copy()
+    is_inverted = np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]) < 0
+    cells[is_inverted, :2] = cells[is_inverted, 1::-1]
+    values, gradients = solution.evaluate(points)
+    padding = ((0, 0), (0, 3 - dim))
+    data = {"u": values, "gradient": np.pad(gradients, padding)}
+    grid = meshio.Mesh(
+        np.pad(points, padding), [(("line", "triangle", "tetra")[dim - 1], cells)], data
+    )
+    try:
+        grid.write(path, "vtu")
+    except OSError as error:
+        raise InputError(f"cannot write {path} ({error.strerror}); choose another place") from None

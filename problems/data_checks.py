@@ -1,0 +1,218 @@
+"""Test a problem's data before anything is solved. A failed test raises InputError."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from .boundary import DerivedData, GivenData
+from .errors import InputError, located
+from .exact import Exact
+from .geometry.sampling import boundary_samples, interior_samples, node_samples
+from .language.fields import Field, evaluate
+from .problem import Problem
+
+Array = np.ndarray
+_SYMBOLIC_TOLERANCE = 1e-8
+_DIFFERENCE_TOLERANCE = 1e-4
+
+
+def check_data(problem: Problem) -> list[str]:
+    """Returns a line for each test that was passed."""
+    points = interior_samples(problem.equation.domain).points
+    _check_finite(problem, points)
+    _check_diffusion(problem, points)
+    passed = ["the data is finite", "A is symmetric positive definite"]
+    if problem.exact is not None:
+        _check_source(problem, problem.exact, points)
+        _check_boundary(problem, problem.exact, points)
+        _check_interfaces(problem, problem.exact, points)
+        passed.append("f and the boundary data agree with the exact solution")
+    return passed
+
+
+def _at(point: Array) -> str:
+    return "at (" + ", ".join(f"{value:.4g}" for value in point) + ")"
+
+
+def _require_finite(values: Array, points: Array) -> None:
+    bad = ~np.isfinite(values.reshape(len(points), -1)).all(axis=1)
+    if bad.any():
+        raise InputError(
+            f"it is not a finite real number {_at(points[bad][0])}; look for a division by zero, an"
+            " overflow, or a root or logarithm of a negative number"
+        )
+
+
+def _check_finite(problem: Problem, points: Array) -> None:
+    equation, exact = problem.equation, problem.exact
+    functions: dict[str, Callable[[Array], Array]] = {
+        "equation.A": equation.A,
+        "equation.c": equation.c,
+    }
+    if exact is not None:
+        functions["solution.exact"] = exact
+        functions["solution.exact (its gradient)"] = lambda x: exact.evaluate(x)[1]
+    functions["equation.f"] = equation.f
+    nodes = node_samples(equation.domain)
+    for key, function in functions.items():
+        with located(key):
+            _require_finite(function(points), points)
+            _require_integrable(function, nodes, points, 1 if key.startswith("equation") else 2)
+    for part in equation.boundary:
+        on_part, _, normals = boundary_samples(equation.domain, part.faces)
+        assert normals is not None
+        with located(f"boundary.{part.name}"):
+            _require_finite(
+                np.column_stack([part.alpha(on_part), part.value(on_part, normals)]), on_part
+            )
+
+
+def _require_integrable(
+    function: Callable[[Array], Array], nodes: Array, inside: Array, power: int
+) -> None:
+    """A singularity at a node, like a corner's, is fine if the function's power has an integral."""
+    singular = nodes[~np.isfinite(function(nodes).reshape(len(nodes), -1)).all(axis=1)]
+    if not len(singular):
+        return
+    node = singular[len(singular) // 2]
+    towards = inside[np.argmin(np.linalg.norm(inside - node, axis=1))] - node
+    near, nearer = (
+        np.abs(function(node + np.outer([1e-2, 1e-4], towards))).reshape(2, -1).max(axis=1)
+    )
+    spread = np.linalg.matrix_rank(singular - node) if len(singular) > 4 else 0
+    codimension = max(1, len(node) - int(spread))
+    is_large = not nearer <= 1e3 * np.abs(function(inside)).mean() + 1e-6
+    if is_large and not nearer < near * 100 ** (0.98 * codimension / power):
+        raise InputError(
+            f"it is not finite {_at(node)}, and grows too fast there to be integrated; remove the"
+            " singularity"
+        )
+
+
+def _check_diffusion(problem: Problem, points: Array) -> None:
+    points = np.vstack([points, node_samples(problem.equation.domain)[:20_000]])
+    matrices = problem.equation.A(points)
+    is_finite = np.isfinite(matrices).all(axis=(1, 2))
+    points, matrices = points[is_finite], matrices[is_finite]
+    sizes = np.abs(matrices).max(axis=(1, 2))
+    skew = np.abs(matrices - matrices.swapaxes(1, 2)).max(axis=(1, 2)) > 1e-12 * sizes
+    if skew.any():
+        raise InputError(
+            f"equation.A: it is not symmetric {_at(points[skew][0])}; make A[i][j] equal A[j][i]"
+        )
+    least = np.linalg.eigvalsh(matrices)[:, 0]
+    if (least <= 1e-14 * sizes).any():
+        raise InputError(
+            f"equation.A: it is not positive definite {_at(points[least.argmin()])}, where an"
+            f" eigenvalue is {least.min():.3g}; the equation must be elliptic, so mind the sign in"
+            " -div(A grad u)"
+        )
+
+
+def _require_agreement(
+    given: Array, terms: Array, points: Array, is_symbolic: bool, fix: str, floor: float = 0.0
+) -> None:
+    """The columns of `terms` must sum to `given`. Differences may fail at a few kinks."""
+    expected, size = terms.sum(axis=1), np.abs(terms).sum(axis=1)
+    tolerance = _SYMBOLIC_TOLERANCE if is_symbolic else _DIFFERENCE_TOLERANCE
+    excess = np.abs(given - expected) - tolerance * (size + size.mean() + floor)
+    if (excess > 0).mean() > (0 if is_symbolic else 0.02):
+        worst = np.nanargmax(excess)
+        raise InputError(
+            f"it does not agree with the exact solution: {_at(points[worst])} it is"
+            f" {given[worst]:.9g}, but the solution needs {expected[worst]:.9g}; {fix}"
+        )
+
+
+def _check_source(problem: Problem, exact: Exact, points: Array) -> None:
+    equation = problem.equation
+    widths = np.ptp(equation.domain.bounds, axis=1)
+    values, gradients = exact.evaluate(points)
+    # Sizes that the terms could have, against which a difference of zeros is judged.
+    slope = float(np.abs(gradients).mean() + np.abs(values).mean() / widths.max())
+    curvature = slope * float(np.abs(equation.A(points)).mean()) / widths.max()
+
+    def difference(function: Callable[[Array], Array], axis: int) -> Array:
+        step = 1e-6 * widths[axis] * np.eye(len(widths))[axis]
+        return (function(points + step) - function(points - step)) / (2 * step[axis])
+
+    def flux(x: Array) -> Array:
+        return equation.A.times(x, exact.evaluate(x)[1])
+
+    if problem.has_given_gradient:
+        for axis in range(problem.dim):
+            with located(f"gradient[{axis}]"):
+                slopes = difference(exact, axis)[:, None]
+                _require_agreement(gradients[:, axis], slopes, points, False, "correct it", slope)
+    if problem.has_given_source:
+        fields = exact.source_terms(equation.A, equation.c)
+        if fields is None:
+            columns = [-difference(flux, axis)[:, axis] for axis in range(problem.dim)]
+            terms = np.column_stack([*columns, equation.c(points) * values])
+        else:
+            terms = evaluate(fields, points)
+        fix = (
+            "correct it (the equation is -div(A grad u) + c u = f), or leave it out to have it"
+            " derived"
+        )
+        with located("equation.f"):
+            _require_agreement(
+                equation.f(points), terms, points, fields is not None, fix, curvature
+            )
+
+
+def _check_boundary(problem: Problem, exact: Exact, inside: Array) -> None:
+    equation = problem.equation
+    values, gradients = exact.evaluate(inside)
+    for part in equation.boundary:
+        if isinstance(part.value, GivenData):
+            points, _, normals = boundary_samples(equation.domain, part.faces)
+            assert normals is not None
+            needed = DerivedData(exact, part.kind, part.alpha, equation.A)(points, normals)
+            typical = values if part.kind == "dirichlet" else equation.A.times(inside, gradients)
+            fix = "correct it (normals point outward), or leave it out to have it derived"
+            with located(f"boundary.{part.name}.value"):
+                given = part.value(points, normals)
+                _require_agreement(
+                    given, needed[:, None], points, True, fix, float(np.abs(typical).mean())
+                )
+
+
+def _check_interfaces(problem: Problem, exact: Exact, points: Array) -> None:
+    """Differentiating piece by piece is right only if u and its normal flux are continuous."""
+    A = problem.equation.A
+    values, gradients = exact.evaluate(points)
+    sizes = np.abs(values).max(), np.abs(A.times(points, gradients)).max()
+    for crossings, normals in _interfaces(problem, [exact.value, *A.entries], points):
+        offset = 1e-12 * np.abs(problem.equation.domain.bounds).max() * normals
+        sides = []
+        for side in (crossings - offset, crossings + offset):
+            value, gradient = exact.evaluate(side)
+            sides.append([value, (A.times(side, gradient) * normals).sum(axis=1)])
+        jumps = np.nan_to_num(np.abs(np.subtract(sides[0], sides[1])))
+        for name, jump, size in zip(("it", "its flux A grad u . n"), jumps, sizes, strict=True):
+            if jump.max() > _DIFFERENCE_TOLERANCE * size:
+                raise InputError(
+                    f"solution.exact: {name} jumps by {jump.max():.3g} across the interface"
+                    f" {_at(crossings[jump.argmax()])}, so it solves no such equation; make both"
+                    " continuous, or give f and no exact solution"
+                )
+
+
+def _interfaces(
+    problem: Problem, fields: list[Field], points: Array
+) -> Iterator[tuple[Array, Array]]:
+    """Points on each surface where a field switches formula, and unit normals there."""
+    generator = np.random.default_rng(0)
+    for expression in sorted(set().union(*[field.levels() for field in fields]), key=str):
+        level = Field(problem.dim, expression)
+        heights = level(points)
+        if not (heights > 0).any() or not (heights < 0).any():
+            continue
+        below, above = (generator.choice(points[side], 200) for side in (heights < 0, heights > 0))
+        crossings = level.crossings(below, above)
+        normals = evaluate([level.derivative(axis) for axis in range(problem.dim)], crossings)
+        lengths = np.linalg.norm(normals, axis=1)
+        usable = problem.equation.domain.contains(crossings) & (lengths > 0)
+        if usable.any():
+            yield crossings[usable], normals[usable] / lengths[usable, None]

@@ -1,0 +1,1 @@
+"""Meshes and their files, simplices, and quadrature rules."""

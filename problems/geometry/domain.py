@@ -1,0 +1,6 @@
+"""The two kinds of domain."""
+
+from ..box import Box
+from .mesh import Mesh
+
+Domain = Box | Mesh

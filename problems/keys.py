@@ -1,0 +1,29 @@
+"""Look up keys as people type them: in any letter case, and never silently ignored."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from .errors import InputError, quoted, unknown
+
+
+def lookup(word: object, known: Iterable[str], kind: str) -> str:
+    """The known name that `word` means: itself, or the only one that differs just in case."""
+    names, text = list(known), str(word).strip()
+    matches = [text] if text in names else [n for n in names if n.lower() == text.lower()]
+    if len(matches) != 1:
+        raise unknown(kind, word, names)
+    return matches[0]
+
+
+def keyed(table: object, known: Iterable[str], kind: str = "key") -> dict[str, Any]:
+    """The table with its keys in their known spelling."""
+    names = list(known)
+    if not isinstance(table, Mapping):
+        raise InputError(f"expected a table with keys from {', '.join(names)}, not {quoted(table)}")
+    result = {}
+    for key, value in table.items():
+        name = lookup(key, names, kind)
+        if name in result:
+            raise InputError(f"the {kind} '{name}' is given twice; keep one")
+        result[name] = value
+    return result

@@ -1,0 +1,1 @@
+"""Text to functions: tokens, the parser, parameters, and fields that can be evaluated."""

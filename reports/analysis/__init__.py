@@ -1,0 +1,1 @@
+"""Who wins: rows pooled into curves, and curves set against each other."""

@@ -1,0 +1,1 @@
+"""The plots, their styles, and their rendering to files."""

@@ -1,0 +1,175 @@
+"""What the paper's claims rest on: its choices, each varied in turn. Every figure is computed."""
+
+import math
+from collections.abc import Iterator
+
+from ..analysis.curves import NORMS, Case, Curve
+from ..analysis.duels import at_equal_dof
+from ..document import Block, Cell, Paragraph, Section, Table, count, number, rounded, seconds
+from .case_tables import dof_cell, factor_cell, legend, winner_cell
+
+
+def claims_sections(cases: list[Case]) -> list[Section]:
+    parts = {
+        "The finite element load": _load,
+        "The degree of the elements": _degree,
+        "The dictionary": _dictionary,
+        "The eigenvalue in Example 5": _resonance,
+    }
+    sections = [Section(title, list(part(cases)), level=2) for title, part in parts.items()]
+    lead = Paragraph(
+        "The paper compares the two methods at equal dof, under particular choices. Each part below"
+        " varies one of them. These runs are the rows of results.csv whose table is empty."
+    )
+    return [Section("What the paper's claims rest on", [lead]), *(s for s in sections if s.blocks)]
+
+
+def _on_topic(cases: list[Case], topic: str) -> Iterator[tuple[Case, Curve]]:
+    return (
+        (case, curve)
+        for case in cases
+        for curve in case.solved
+        if curve.rows["topic"].iloc[0] == topic
+    )
+
+
+def _variations(cases: list[Case], topic: str) -> list[list[Cell]]:
+    """Each varied series beside the paper's, at the largest size that both have."""
+    rows = []
+    for case, curve in _on_topic(cases, topic):
+        original = case.curve(f"{curve.solver} (paper)")
+        if (
+            original is None
+            or case.has_kernel
+            or not len(sizes := curve.points.index.intersection(original.points.index))
+        ):
+            continue
+        row = [Cell(case.title), Cell(curve.label), count(sizes.max())]
+        for norm in NORMS:
+            before, after = (one.points.at[sizes.max(), norm] for one in (original, curve))
+            row += [
+                number(before),
+                number(after),
+                number(after / before if before else None, ".2f"),
+            ]
+        rows.append(row)
+    return rows
+
+
+def _variation_table(name: str, caption: str, size: str, rows: list[list[Cell]]) -> Table:
+    columns = ["problem", "variation", size]
+    for symbol in NORMS.values():
+        columns += [f"{symbol}, as the paper", f"{symbol}, varied", "ratio"]
+    return Table(name, caption, columns, rows)
+
+
+def _span(rows: list[list[Cell]], norm: str) -> str:
+    """The range of this norm's ratios, in the rows of a table of variations."""
+    column = {"l2": 5, "h1": 8}[norm]
+    values = [row[column].value or 0 for row in rows]
+    return " to ".join(dict.fromkeys([rounded(min(values)), rounded(max(values))]))
+
+
+def _load(cases: list[Case]) -> Iterator[Block]:
+    if rows := _variations(cases, "load"):
+        yield Paragraph(
+            "The printed finite element errors are reproduced when f is interpolated at the"
+            " nodes. With f integrated by quadrature, as is usual, the L² errors below are"
+            f" {_span(rows, 'l2')} times as large, and the H¹ errors {_span(rows, 'h1')} times."
+        )
+        yield _variation_table(
+            "claims-load", "The interpolated load of the paper, and an integrated one.", "1/h", rows
+        )
+
+
+def _degree(cases: list[Case]) -> Iterator[Block]:
+    rows, wins = [], 0
+    for case, quartic in _on_topic(cases, "degree"):
+        network = case.curve("oga (paper)")
+        if network and (duel := at_equal_dof(network, quartic, "h1")):
+            nearest = [
+                curve.points.loc[(curve.points["dof"] - duel.at[0]).abs().idxmin()]
+                for curve in (network, quartic)
+            ]
+            errors = [
+                Cell(f"{value:.2e}" if point["dof"] == dof else f"≈{value:.2e}", value)
+                for value, dof, point in zip(duel.values, duel.at, nearest, strict=True)
+            ]
+            times = [seconds(point["seconds"]) for point in nearest]
+            rows.append(
+                [
+                    Cell(case.title),
+                    dof_cell(duel),
+                    *errors,
+                    winner_cell(duel),
+                    factor_cell(duel),
+                    *times,
+                ]
+            )
+            wins += duel.winner is quartic
+    if rows:
+        yield Paragraph(
+            "The paper's baselines stop at degree 2. At the network's dof, elements of degree 4"
+            f" have the smaller H¹ error in {wins} of {len(rows)} cases."
+        )
+        columns = [
+            "problem",
+            "dof",
+            "H¹, OGA",
+            "H¹, P4",
+            "smaller",
+            "by",
+            "seconds, OGA",
+            "seconds, P4",
+        ]
+        note = f"Times are those of the nearest computed size. {legend(rows)}".strip()
+        yield Table(
+            "claims-degree", "The paper's OGA and P4 elements at matched dof.", columns, rows, note
+        )
+
+
+def _dictionary(cases: list[Case]) -> Iterator[Block]:
+    if rows := _variations(cases, "dictionary"):
+        effects = [
+            f" With the {kind} dictionary, the H¹ error of {name} is {_span(own, 'h1')} times as"
+            " large."
+            for kind, name in (("general", "Example 2"), ("diagonal", "Example 3"))
+            if (own := [row for row in rows if kind in row[1].text])
+        ]
+        yield Paragraph(
+            "Examples 2, 4 and 5 use the diagonal directions alone, and their solutions are sums"
+            " of ridge functions along those diagonals. Example 3 uses directions all round the"
+            " circle." + "".join(effects)
+        )
+        yield _variation_table(
+            "claims-dictionary", "Examples 2 and 3 with each other's kind of dictionary.", "n", rows
+        )
+
+
+def _resonance(cases: list[Case]) -> Iterator[Block]:
+    rows = []
+    for case in cases:
+        curve = case.curve("fem-p2 (paper)")
+        if case.statement["name"] == "example5" and curve and {32, 64} <= set(curve.points.index):
+            cells = [Cell(case.title), Cell("singular" if case.has_kernel else "regular")]
+            for column in ("raw_l2", "l2"):
+                coarse, fine = curve.points.loc[[32, 64], column]
+                cells += [
+                    number(fine),
+                    number(math.log2(coarse / fine) if coarse and fine else None, ".2f"),
+                ]
+            rows.append(cells)
+    if rows:
+        yield Paragraph(
+            "In Example 5, k² is a Neumann eigenvalue of the square, so the solution is fixed"
+            " only up to a kernel, and an error measured against one solution includes a multiple"
+            " of it. The table shows the paper's P2 method with that part removed, and with c"
+            " moved 10% off the eigenvalue for the same u. The order of P2 in L² is 3 in theory."
+        )
+        columns = ["problem", "operator", "L² error", "order", "L² mod kernel", "order"]
+        yield Table(
+            "claims-resonance",
+            "P2 elements on Example 5 at 1/h = 64, with orders from 1/h = 32.",
+            columns,
+            rows,
+        )

@@ -1,0 +1,118 @@
+"""The paper's tables: each computed cell beside the printed one, with a ratio and a verdict."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from ..analysis.curves import NORMS
+from ..document import Block, Cell, Paragraph, Table, count, number
+from ..folder_reader import Saved
+
+
+class Verdict(NamedTuple):
+    kind: str  # agrees, explained, differs, skipped or failed
+    ratio: float | None = None
+    reason: str = ""
+
+
+class Reproduction:
+    def __init__(self, saved: Saved) -> None:
+        self.printed, self.reasons = saved.study["paper"]["rows"], saved.study["paper"]["reasons"]
+        self._rows = {
+            (row["table"] or row["topic"], row["case"], row["solver"], row["size"]): row
+            for row in saved.frame.to_dict("records")
+        }
+
+    def computed(self, printed: dict[str, Any], topic: str = "") -> dict[str, Any]:
+        key = (topic or printed["table"], printed["case"], printed["solver"], printed["size"])
+        return self._rows.get(key, {"status": "skipped"})
+
+    def verdict(self, printed: dict[str, Any], norm: str) -> Verdict:
+        row = self.computed(printed)
+        if row["status"] in ("skipped", "failed"):
+            return Verdict(row["status"])
+        ratio = row[norm] / printed[norm]
+        for least, greatest, reason in printed["bands"][norm]:
+            if least <= ratio <= greatest:
+                return Verdict("explained" if reason else "agrees", ratio, reason)
+        return Verdict("differs", ratio)
+
+    def tally(self) -> Paragraph:
+        counts = Counter(self.verdict(row, norm).kind for row in self.printed for norm in NORMS)
+        computed = counts["agrees"] + counts["explained"] + counts["differs"]
+        left = "".join(
+            f" Cells {kind}: {counts[kind]}." for kind in ("skipped", "failed") if counts[kind]
+        )
+        return Paragraph(
+            f"Of the paper's {2 * len(self.printed)} error cells, {computed} were computed:"
+            f" {counts['agrees']} agree, {counts['explained']} differ for a stated reason, and"
+            f" {counts['differs']} differ.{left}"
+        )
+
+    def blocks(self) -> Iterator[Block]:
+        yield Paragraph(
+            "Each ratio is the computed error over the printed one. A finite element cell agrees"
+            " within 1% (5% on a table's coarsest mesh; 15% in the last P2 row of Table 4.14). An"
+            " OGA cell agrees within a factor of 1.5 (2 below 64 neurons), since the paper does"
+            " not give its grid of biases. The dof are true counts, and orders are the computed"
+            " ones."
+        )
+        for name, rows in groupby(self.printed, lambda row: row["table"]):
+            yield self._table(name, list(rows))
+
+    def _table(self, name: str, printed: list[dict[str, Any]]) -> Table:
+        first = printed[0]
+        is_network = first["solver"] == "oga"
+        varying = [key for key in ("case", "solver") if len({row[key] for row in printed}) > 1]
+        has_cubic = is_network and first["problem"] == "example5"
+        columns = [*varying, "n" if is_network else "1/h", "dof"]
+        for symbol in NORMS.values():
+            columns += [f"{symbol} error", "order", "printed", "ratio", "verdict"]
+        used: dict[str, str] = {}
+        rows = []
+        for row in printed:
+            computed = self.computed(row)
+            cells = [
+                *(Cell(row[key]) for key in varying),
+                count(row["size"]),
+                count(computed.get("dof")),
+            ]
+            for norm in NORMS:
+                verdict = self.verdict(row, norm)
+                cells += [
+                    number(computed.get(norm)),
+                    number(computed.get(f"{norm}_order"), ".2f"),
+                    number(row[norm]),
+                ]
+                cells += [
+                    number(verdict.ratio, ".3f" if (verdict.ratio or 0) < 10 else ".1f"),
+                    self._verdict_cell(verdict, used),
+                ]
+            if has_cubic:
+                cells.append(number(self.computed(row, "power").get("l2")))
+            rows.append(cells)
+        subject = first["problem"] + ("" if "case" in varying else f" ({first['case']})")
+        notes = [f"({letter}) {self.reasons[reason]}" for reason, letter in used.items()]
+        if has_cubic:
+            columns.append("L² error, ReLU³")
+            notes.append(
+                "The paper's text names ReLU³, but its L² column matches ReLU², which is compared"
+                " here; the last column is ReLU³."
+            )
+        return Table(
+            f"paper-{name}",
+            f"The paper's Table {name}: {'the OGA' if is_network else 'finite elements'} on"
+            f" {subject}.",
+            columns,
+            rows,
+            " ".join(notes),
+        )
+
+    def _verdict_cell(self, verdict: Verdict, used: dict[str, str]) -> Cell:
+        if verdict.kind != "explained":
+            return Cell(
+                verdict.kind, tone={"agrees": "good", "skipped": ""}.get(verdict.kind, "bad")
+            )
+        letter = used.setdefault(verdict.reason, "abcdefgh"[len(used)])
+        return Cell(f"differs ({letter})", tone="note")

@@ -1,0 +1,76 @@
+"""The statement of a problem, in words and equations."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ..document import Block, Formula, Paragraph
+from .typst_math import typeset, typeset_number
+
+_LONGEST = 400
+
+
+def _math(text: str | None) -> str:
+    if text is None:
+        return '"a Python function"'
+    return (typeset(text) if len(text) <= _LONGEST else None) or '"see study.json"'
+
+
+def statement_blocks(problem: dict[str, Any]) -> Iterator[Block]:
+    if problem["description"]:
+        yield Paragraph(problem["description"])
+    dim, bounds = problem["dim"], problem["bounds"]
+    sides = [f"({typeset_number(low)}, {typeset_number(high)})" for low, high in bounds]
+    box = f"{sides[0]}^({dim})" if dim > 1 and len(set(sides)) == 1 else " times ".join(sides)
+    relation = "subset" if problem["mesh_cells"] else "="
+    yield Formula(
+        f'-nabla dot (A nabla u) + c u = f quad "in" quad Omega {relation} {box}',
+        f"-div(A grad u) + c u = f within {bounds}",
+    )
+    entries = [_math(entry) for entry in problem["A"]]
+    rows = "; ".join(", ".join(entries[i : i + dim]) for i in range(0, len(entries), dim))
+    A = entries[0] if len(entries) == 1 else f"mat({rows})"
+    yield Formula(
+        f"A = {A}, wide c = {_math(problem['c'])}", f"A = {problem['A']}, c = {problem['c']}"
+    )
+    if problem["has_exact"]:
+        yield Formula(f"u = {_math(problem['exact'])}", f"u = {problem['exact']}")
+    if not problem["f_is_derived"]:
+        yield Formula(f"f = {_math(problem['f'])}", f"f = {problem['f']}")
+    yield from _boundary(problem["boundary"])
+
+    facts = []
+    if problem["mesh_cells"]:
+        facts.append(
+            f"Ω is a mesh of {problem['mesh_cells']:,}"
+            f" {('intervals', 'triangles', 'tetrahedra')[dim - 1]}."
+        )
+    derived = ["f"] if problem["f_is_derived"] else []
+    if any(part["value_is_derived"] for part in problem["boundary"]):
+        derived.append("g")
+    if derived:
+        facts.append(
+            f"The data {' and '.join(derived)} {'are' if len(derived) > 1 else 'is'} derived from"
+            " u."
+        )
+    if problem["notes"]:
+        facts.append(f"Checked: {'; '.join(problem['notes'])}.")
+    yield Paragraph(" ".join(facts))
+    for warning in problem["warnings"]:
+        yield Paragraph(f"Warning: {warning}.", "warning")
+
+
+def _boundary(parts: list[dict[str, Any]]) -> Iterator[Formula]:
+    for part in parts:
+        left = "u" if part["type"] == "dirichlet" else "A nabla u dot n"
+        if part["type"] == "robin":
+            alpha = _math(part["alpha"])
+            left += f" + {alpha} u" if alpha.replace(".", "").isdecimal() else f" + ({alpha}) u"
+        right = "g" if part["value_is_derived"] else _math(part["value"])
+        name = part["name"].replace("\\", "\\\\").replace('"', '\\"')
+        place = f'"on" "{name}"'
+        if part["name"] == "default":
+            place = '"on" partial Omega' if len(parts) == 1 else '"on the rest of" partial Omega'
+        value = "g" if part["value_is_derived"] else part["value"]
+        yield Formula(
+            f"{left} = {right} quad {place}", f"{part['type']} on {part['name']}, with data {value}"
+        )

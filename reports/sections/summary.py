@@ -1,0 +1,126 @@
+"""The first page: who wins on each problem, computed from the results."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ..analysis.curves import Case, Curve
+from ..analysis.duels import Duel, against_most_accurate, against_quickest, pairings
+from ..document import MISSING, Block, Cell, Paragraph, Table, number
+from ..folder_reader import Saved
+from .case_tables import dof_cell, factor_cell, legend, winner_cell
+
+_STATUS_WORDS = {"ok": "ok", "warning": "with a warning", "failed": "failed", "skipped": "skipped"}
+
+
+class _Contest(NamedTuple):
+    """One solver against its strongest rivals on one problem."""
+
+    case: Case
+    lead: Curve
+    rivals: list[Curve]
+    accuracy: Duel | None
+    speed: Duel | None
+
+
+def summary_blocks(saved: Saved, cases: list[Case]) -> Iterator[Block]:
+    contests = list(_contests(cases, is_paper=bool(saved.study["paper"])))
+    if contests:
+        sentences = _verdict(contests[0]) if len(contests) == 1 else _scores(contests)
+        if text := " ".join(sentences):
+            yield Paragraph(text)
+        yield _table(contests)
+    else:
+        yield from _lone_results(cases)
+    yield from _warnings(cases)
+    counts = saved.frame["status"].value_counts()
+    tally = ", ".join(
+        f"{counts[status]} {word}" for status, word in _STATUS_WORDS.items() if status in counts
+    )
+    yield Paragraph(f"Rows: {tally}.", "warning" if "failed" in counts else "plain")
+
+
+def _contests(cases: list[Case], is_paper: bool) -> Iterator[_Contest]:
+    for case in cases:
+        for lead, rivals in pairings(case):
+            if rivals:
+                accuracy = against_most_accurate(lead, rivals)
+                yield _Contest(case, lead, rivals, accuracy, against_quickest(lead, rivals))
+            if is_paper:
+                break  # of its several networks a case, the first is the paper's own
+
+
+def _verdict(contest: _Contest) -> Iterator[str]:
+    accuracy, speed = contest.accuracy, contest.speed
+    if accuracy and accuracy.winner and accuracy.factor:
+        yield (
+            f"At {dof_cell(accuracy).text} dof, {accuracy.winner.label} has a smaller H¹ error than"
+            f" {_loser_cell(accuracy).text}, by {factor_cell(accuracy).text}."
+        )
+    if speed and speed.winner and speed.factor:
+        yield (
+            f"To an H¹ error of {speed.at[0]:.1e}, {speed.winner.label} is quicker than"
+            f" {_loser_cell(speed).text}, by {factor_cell(speed).text}."
+        )
+
+
+def _scores(contests: list[_Contest]) -> Iterator[str]:
+    mixed = [c for c in contests if c.lead.is_network and not c.rivals[0].is_network]
+    claims = {
+        "At equal dof, the network has a smaller H¹ error than its strongest rival": [
+            c.accuracy.winner is c.lead for c in mixed if c.accuracy
+        ],
+        "It is the quicker to the same error": [c.speed.winner is c.lead for c in mixed if c.speed],
+    }
+    for claim, wins in claims.items():
+        if wins:
+            noun = "comparison" if len(wins) == 1 else "comparisons"
+            yield f"{claim} in {sum(wins)} of {len(wins)} {noun}."
+
+
+def _loser_cell(duel: Duel | None) -> Cell:
+    if duel is None:
+        return MISSING
+    if duel.winner is None:
+        return Cell(f"{duel.first.label} / {duel.second.label}")
+    return Cell(duel.first.label if duel.winner is duel.second else duel.second.label)
+
+
+def _table(contests: list[_Contest]) -> Table:
+    rows = []
+    for case, _, _, accuracy, speed in contests:
+        title = f"{case.title} *" if case.has_kernel else case.title
+        row = [Cell(title), dof_cell(accuracy)]
+        row += [winner_cell(accuracy), factor_cell(accuracy), _loser_cell(accuracy)]
+        row.append(number(speed.at[0], ".1e") if speed else MISSING)
+        row += [winner_cell(speed), factor_cell(speed), _loser_cell(speed)]
+        rows.append(row)
+    note = legend(rows)
+    if any(contest.case.has_kernel for contest in contests):
+        note += " * The solution is not unique; errors are modulo the kernel."
+    columns = ["problem", "dof", "more accurate", "by", "than"]
+    columns += ["H¹ error", "quicker to it", "by", "than"]
+    caption = (
+        "The winner on each problem, against the strongest rival: in H¹ error at equal dof, and in"
+        " time to the same H¹ error."
+    )
+    return Table("summary", caption, columns, rows, note.strip())
+
+
+def _lone_results(cases: list[Case]) -> Iterator[Paragraph]:
+    yield Paragraph("No problem has results from two solvers, so there is no comparison.")
+    for case in cases:
+        for curve in case.solved:
+            last = curve.points.iloc[-1]
+            yield Paragraph(
+                f"On {case.title}, {curve.label} has an L² error of {last['raw_l2']:.3e} and an"
+                f" H¹ error of {last['raw_h1']:.3e} with {last['dof']:,.0f} dof."
+            )
+
+
+def _warnings(cases: list[Case]) -> Iterator[Paragraph]:
+    warned: dict[str, list[str]] = {}
+    for case in cases:
+        for warning in case.statement["warnings"]:
+            warned.setdefault(warning.partition(":")[0], []).append(case.title)
+    for warning, titles in warned.items():
+        yield Paragraph(f"Warning for {' and '.join(titles)}: {warning}.", "warning")

@@ -1,0 +1,121 @@
+"""Typeset a saved formula, which is in Python's syntax, as Typst math. Nothing is evaluated."""
+
+import ast
+import itertools
+import re
+
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_LONGEST_UNBROKEN = 60  # characters of source: well under a line
+_NAMES = {"pi": "pi", "E": "e", "x": "x", "y": "y", "z": "z"}
+_INFIX = {"less": "<", "less_equal": "<=", "both": '" and "', "either": '" or "'}
+_OPERATORS = {"minimum": "min", "maximum": "max", "signum": "sign", "log": "ln"}
+
+
+def typeset(text: str) -> str | None:
+    """None if the text is not a formula that this knows."""
+    try:
+        return _node(ast.parse(text, mode="eval").body)[0]
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return None
+
+
+def typeset_number(value: float) -> str:
+    mantissa, _, exponent = f"{value:.8g}".partition("e")
+    if not exponent and re.fullmatch(r"-?\d0{5,}", mantissa):
+        mantissa, _, exponent = f"{value:.0e}".partition("e")
+    factor = {"1": "", "-1": "-"}.get(mantissa, f"{mantissa} dot ")
+    return f"{factor}10^({int(exponent)})" if exponent else mantissa
+
+
+def can_break(math: str) -> bool:
+    """Whether every piece that must stay on one line, such as a fraction, is short."""
+    for opening in re.finditer(r"(mat|cases|frac|sqrt|abs|\^)\(", math):
+        piece = math[opening.end() :][:_LONGEST_UNBROKEN]
+        if 0 not in itertools.accumulate(((c == "(") - (c == ")") for c in piece), initial=1):
+            return False
+    return True
+
+
+def _within(node: ast.expr, least: int) -> str:
+    text, level = _node(node)
+    return text if level >= least else f"({text})"
+
+
+def _node(node: ast.expr) -> tuple[str, int]:
+    match node:
+        case ast.Constant(value=int() | float() as value):
+            text = typeset_number(value)
+            return text, _PRODUCT if "^" in text else _ATOM
+        case ast.Name(id=name) if name in _NAMES or re.fullmatch(r"x[0-9]+", name):
+            return _NAMES.get(name, f"x_({name[1:]})"), _ATOM
+        case ast.UnaryOp(op=ast.USub(), operand=operand):
+            return f"-{_within(operand, _PRODUCT)}", _SUM
+        case ast.BinOp(left=left, op=operator, right=right):
+            return _binary(left, operator, right)
+        case ast.Call(func=ast.Name(id=name), args=arguments) if name.isascii():
+            return _call(name, arguments)
+    raise ValueError("not a formula")
+
+
+def _binary(left: ast.expr, operator: ast.operator, right: ast.expr) -> tuple[str, int]:
+    if isinstance(operator, ast.Add | ast.Sub):
+        sign = "+" if isinstance(operator, ast.Add) else "-"
+        return f"{_node(left)[0]} {sign} {_within(right, _PRODUCT)}", _SUM
+    if isinstance(operator, ast.Pow):
+        exponent = ast.unparse(right).replace(" ", "")
+        exponent = (
+            exponent.replace("/", r"\/")
+            if re.fullmatch(r"-?\d+/\d+", exponent)
+            else _node(right)[0]
+        )
+        if (
+            isinstance(left, ast.Call)
+            and ast.unparse(left.func) in ("sin", "cos")
+            and exponent.isdecimal()
+        ):
+            return f"{ast.unparse(left.func)}^{exponent} ({_node(left.args[0])[0]})", _PRODUCT
+        return f"{_within(left, _ATOM)}^({exponent})", _POWER
+    text, level = _node(left)
+    # A leading minus belongs to the whole product or quotient.
+    is_negated = text.startswith("-") and not (
+        isinstance(left, ast.BinOp) and isinstance(left.op, ast.Add | ast.Sub)
+    )
+    sign, text = ("-", text[1:]) if is_negated else ("", text)
+    result = _SUM if is_negated else _PRODUCT
+    if isinstance(operator, ast.Div):
+        return f"{sign}frac({text}, {_node(right)[0]})", result
+    if isinstance(operator, ast.Mult):
+        factor = _within(right, _PRODUCT)
+        text = text if is_negated or level >= _PRODUCT else f"({text})"
+        times = " dot " if factor[0].isdigit() else " "
+        return f"{sign}{text}{times}{factor}", result
+    raise ValueError("not a formula")
+
+
+def _call(name: str, arguments: list[ast.expr]) -> tuple[str, int]:
+    parts = [_node(argument)[0] for argument in arguments]
+    if name in _INFIX:
+        # As a value, a condition is 1 or 0: Iverson's bracket.
+        return f"[{_condition(name, arguments)}]", _ATOM
+    if name == "where" and len(parts) == 3:
+        condition = (
+            parts[0][1:-1]
+            if parts[0].startswith("[") and isinstance(arguments[0], ast.Call)
+            else f"{parts[0]} != 0"
+        )
+        return (
+            f'lr(cases({parts[1]} & quad "if " {condition}, {parts[2]} & quad "otherwise"))',
+            _SUM,
+        )
+    if name in ("sqrt", "absolute") and len(parts) == 1:
+        return f"{'sqrt' if name == 'sqrt' else 'abs'}({parts[0]})", _ATOM
+    return f'op("{_OPERATORS.get(name, name)}") ({", ".join(parts)})', _ATOM
+
+
+def _condition(name: str, arguments: list[ast.expr]) -> str:
+    parts = []
+    for argument in arguments:
+        inner = ast.unparse(argument.func) if isinstance(argument, ast.Call) else ""
+        is_plain = inner in ("less", "less_equal", name) and name in ("both", "either")
+        parts.append(_node(argument)[0][1:-1] if is_plain else _node(argument)[0])
+    return f" {_INFIX[name]} ".join(parts)

@@ -1,0 +1,177 @@
+"""Solve a symmetric, perhaps indefinite sparse system, and check the true residual."""
+
+import importlib.util
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple, TypeAlias
+
+import numba
+import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import LinearOperator, minres, splu
+from threadpoolctl import threadpool_limits
+
+Array = np.ndarray
+Matrix: TypeAlias = scipy.sparse.csr_array
+_PARDISO_FROM = 2_000
+_OWN_ORDER_FROM = 5_000
+_ITERATIVE_FROM_3D = 3_000
+_DIRECT_FALLBACK_UP_TO = 100_000
+# Residuals are backward errors: |b - A x| / (|b| + ||A| |x||), with rows and columns scaled.
+_TARGET = 1e-13
+_ACCEPTED = 1e-10
+_MOST_ITERATIONS = 20_000
+
+
+class Solved(NamedTuple):
+    x: Array
+    method: str
+    residual: float
+
+    @property
+    def is_accurate(self) -> bool:
+        return self.residual <= _ACCEPTED
+
+
+def methods(unknowns: int, dim: int) -> list[str]:
+    """The linear solvers to try, in order. In 3D a factorisation fills in too much."""
+    has_pardiso = unknowns >= _PARDISO_FROM and _pardiso() is not None
+    direct = ["pardiso", "splu"] if has_pardiso else ["splu"]
+    if dim == 3 and unknowns >= _ITERATIVE_FROM_3D:
+        return ["minres", *direct] if unknowns <= _DIRECT_FALLBACK_UP_TO else ["minres"]
+    return [*direct, "splu-pivoting"]
+
+
+def solve(
+    matrix: Matrix, load: Array, scale: Array, dim: int, order: Callable[[], Array] | None = None
+) -> Solved:
+    """`scale` is a positive diagonal of about the matrix's size. The matrix is overwritten.
+
+    `order` may give a better order of elimination than SuperLU's own.
+    """
+    if not load.any():
+        return Solved(np.zeros_like(load), "none", 0.0)
+    weights = 1 / np.sqrt(scale)
+    _scale_symmetrically(matrix.indptr, matrix.indices, matrix.data, weights)
+    best = Solved(np.zeros_like(load), "none", np.inf)
+    solvers = dict(_METHODS)
+    if order and len(load) >= _OWN_ORDER_FROM:
+        solvers["splu"] = lambda matrix, load: _splu_in_order(matrix, load, order())
+    for method in methods(len(load), dim):
+        try:
+            x, residual = solvers[method](matrix, weights * load)
+        except RuntimeError:  # an exactly singular factor; the next method may pivot past it
+            continue
+        if residual < best.residual:
+            best = Solved(weights * x, method, residual)
+        if best.is_accurate:
+            break
+    if not np.isfinite(best.residual):
+        raise ArithmeticError("the finite element matrix is singular or not finite")
+    return best
+
+
+def _refined(
+    matrix: Matrix, load: Array, inverse: Callable[[Array, float], Array]
+) -> tuple[Array, float]:
+    """Iterative refinement. `inverse` is also told by what factor the residual has yet to fall."""
+    x, residual, error = np.zeros_like(load), load, 1.0
+    for _ in range(6):
+        trial = x + inverse(residual, _TARGET / error)
+        residual = load - matrix @ trial
+        sizes = _product(matrix.indptr, matrix.indices, matrix.data, trial, True)
+        reached = float(np.linalg.norm(residual) / (np.linalg.norm(load) + np.linalg.norm(sizes)))
+        if not reached < error:
+            return x, error if x.any() else np.inf
+        x, has_stalled, error = trial, reached > error / 10, reached
+        if error <= _TARGET or has_stalled:
+            break
+    return x, error
+
+
+def factorised(matrix: Matrix, ordering: str = "MMD_AT_PLUS_A") -> Any:
+    """SuperLU's factors. It pivots little and keeps to a symmetric ordering, for far less fill."""
+    return splu(matrix.T, ordering, diag_pivot_thresh=1e-4, options={"SymmetricMode": True})
+
+
+def _splu(matrix: Matrix, load: Array, factors: Any) -> tuple[Array, float]:
+    return _refined(matrix, load, lambda right, _: factors.solve(right))
+
+
+def _splu_in_order(matrix: Matrix, load: Array, order: Array) -> tuple[Array, float]:
+    matrix = matrix[order][:, order]
+    x, residual = _splu(matrix, load[order], factorised(matrix, "NATURAL"))
+    return x[np.argsort(order)], residual
+
+
+@cache
+def _pardiso() -> Any:
+    if importlib.util.find_spec("pypardiso") is None:
+        return None
+    try:
+        return importlib.import_module("pypardiso.pardiso_wrapper").PyPardisoSolver(mtype=-2)
+    except (ImportError, OSError):
+        return None
+
+
+def _with_pardiso(matrix: Matrix, load: Array) -> tuple[Array, float]:
+    from pypardiso.pardiso_wrapper import PyPardisoError
+
+    solver, upper = _pardiso(), scipy.sparse.csr_matrix(scipy.sparse.triu(matrix, format="csr"))
+    try:
+        solver.factorize(upper)
+        return _refined(matrix, load, lambda right, _: solver.solve(upper, right))
+    except PyPardisoError as error:
+        raise RuntimeError(str(error)) from error
+    finally:
+        solver.free_memory(everything=True)
+
+
+def _minres(matrix: Matrix, load: Array) -> tuple[Array, float]:
+    """SciPy's stopping test can be far too hopeful, so it is restarted on the true residual."""
+    parts = (matrix.indptr, matrix.indices, matrix.data)
+    operator = LinearOperator(
+        matrix.shape, lambda x: _product(*parts, x.ravel(), False), dtype=float
+    )
+
+    def inverse(right: Array, reduction: float) -> Array:
+        # Its estimate of the matrix's norm includes that of the right-hand side.
+        length = np.linalg.norm(right)
+        options = {"rtol": min(reduction / 100, 1e-4), "maxiter": _MOST_ITERATIONS}
+        return length * minres(operator, right / length, **options)[0]
+
+    # Idle BLAS threads spin, and would take the cores from the product.
+    with threadpool_limits(1, "blas"):
+        return _refined(matrix, load, inverse)
+
+
+_METHODS: dict[str, Callable[[Matrix, Array], tuple[Array, float]]] = {
+    "splu": lambda matrix, load: _splu(matrix, load, factorised(matrix)),
+    "splu-pivoting": lambda matrix, load: _splu(matrix, load, splu(matrix.T)),
+    "pardiso": _with_pardiso,
+    "minres": _minres,
+}
+
+
+@numba.njit(cache=True, parallel=True, fastmath={"reassoc", "contract"})
+def _product(starts: Array, columns: Array, entries: Array, x: Array, absolute: bool) -> Array:
+    result = np.empty(len(x))
+    for row in numba.prange(len(x)):
+        total = 0.0
+        for slot in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            term = entries[slot] * x[np.uint32(columns[slot])]
+            total += abs(term) if absolute else term
+        result[row] = total
+    return result
+
+
+@numba.njit(cache=True)
+def _scale_symmetrically(starts: Array, columns: Array, entries: Array, weights: Array) -> None:
+    for row in range(len(weights)):
+        for slot in range(starts[row], starts[row + 1]):
+            entries[slot] *= weights[row] * weights[columns[slot]]
+
+
+def warm_up_pardiso() -> None:
+    """Its first call loads several large libraries."""
+    _with_pardiso(scipy.sparse.eye_array(8, format="csr"), np.ones(8))

@@ -1,0 +1,20 @@
+"""The compiled sweeps over quadrature points. The algorithm uses the names below, and no others.
+
+A term is a share of the weak form on some points: `RowTerm` on a tensor grid, `BlockTerm`
+anywhere. Both have `gram`, `pair`, `apply` and `scan`, each with a NumPy twin in the tests.
+"""
+
+from .bordered_matrix import BorderedMatrix
+from .evaluation import network_jets
+from .neurons import Candidate, Neurons
+from .terms import BlockTerm, RowTerm, Samples
+
+__all__ = [
+    "BlockTerm",
+    "BorderedMatrix",
+    "Candidate",
+    "Neurons",
+    "RowTerm",
+    "Samples",
+    "network_jets",
+]

@@ -1,0 +1,202 @@
+"""The scan of a 2D grid that is its own mirror image along both axes.
+
+The lines (+-a, +-b) cut mirrored rows at mirrored nodes. So the four lanes of a vector hold the
+field's four reflections, and one pass over half of the rows scores all of those lines: a quarter of
+the look-ups of `row_scan`, whose notation this follows. Lane 1 flips x, lane 2 y, and lane 3 both.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .compiling import claim, helper, kernel, share
+from .row_scan import flattest_axes, locate_cuts
+from .row_sweep import Rows, degrees_up_to, line_tables
+from .simd import load, quad, splat, store
+
+Array = np.ndarray
+_LINES_PER_TASK = 24
+
+
+def is_symmetric(values: Array) -> bool:
+    """Whether, to rounding, reversing the last axis only changes the signs."""
+    return bool(np.abs(values + values[..., ::-1]).max() < 1e-14)
+
+
+class Folding(NamedTuple):
+    """Lines folded into one octant: 0 <= w_x <= w_y, for x the axis that the rows run along."""
+
+    expansions: Array
+    shapes: Array
+    kinks: Array
+    groups: Array  # (count, 3): an axis, and the range of folded lines that one task takes along it
+    images: Array  # for each given line, its folded line
+    lanes: Array  # and the reflection that leads there
+
+    @classmethod
+    def of(cls, lines: Array, kinks: Array, power: int) -> "Folding":
+        along = flattest_axes(lines)
+        turned = np.where(along[:, None], lines[:, ::-1], lines)
+        keys = np.column_stack([along, np.abs(turned), kinks[:, -1]])
+        order = np.lexsort(keys.T[::-1])
+        is_new = np.append(True, np.abs(np.diff(keys[order], axis=0)).max(axis=1) > 4e-15)
+        kept, images = order[is_new], np.empty_like(order)
+        images[order] = np.cumsum(is_new) - 1
+        groups = []
+        for axis in np.unique(along):
+            own = np.flatnonzero(along[kept] == axis)
+            parts = np.array_split(own, -(-len(own) // _LINES_PER_TASK))
+            groups += [(axis, part[0], part[-1] + 1) for part in parts]
+        expansions, shapes = line_tables(np.abs(turned[kept]), power, 0)
+        lanes = (turned < 0) @ np.array([1, 2])
+        return cls(expansions, shapes, kinks[kept], np.array(groups), images, lanes)
+
+
+@helper
+def _fill_moments(
+    rows: Rows, along: int, field: Array, row: int, moments: Array, degrees: tuple
+) -> None:
+    """Sums from each node on. Slot 2j pairs with x^j, and slot 2j - 1 is flux_y times x^(j-1)."""
+    nodes, width, opposite = len(rows.powers), 2 * len(degrees) - 1, len(rows.starts) - 1 - row
+    own = splat(0.5 if row == opposite else 1.0)  # the middle row is its own image
+    x_signs, y_signs = own * quad(1.0, -1.0, 1.0, -1.0), own * quad(1.0, 1.0, -1.0, -1.0)
+    for i in range(nodes - 1, -1, -1):
+        ahead, behind = i * rows.stride, (nodes - 1 - i) * rows.stride
+        a, b = np.uint64(rows.starts[row] + ahead), np.uint64(rows.starts[row] + behind)
+        c, d = np.uint64(rows.starts[opposite] + ahead), np.uint64(rows.starts[opposite] + behind)
+        x, y = np.uint64(1 + along), np.uint64(2 - along)
+        source = own * quad(field[a, 0], field[b, 0], field[c, 0], field[d, 0])
+        flux_x = x_signs * quad(field[a, x], field[b, x], field[c, x], field[d, x])
+        flux_y = y_signs * quad(field[a, y], field[b, y], field[c, y], field[d, y])
+        at, node, lower = i * width, splat(rows.powers[i, 1, 0]), splat(1.0)
+        store(moments, at, load(moments, at + width) + source)
+        for j in range(1, len(degrees)):
+            slot = at + 2 * j
+            store(moments, slot - 1, load(moments, slot - 1 + width) + flux_y * lower)
+            paired = (source * node + splat(float(j)) * flux_x) * lower
+            store(moments, slot, load(moments, slot + width) + paired)
+            lower = lower * node
+
+
+@helper
+def _coefficient(expansion: Array, moments: Array, at: int, j: int) -> object:
+    """That of z^(k - j), for j > 0."""
+    paired = splat(expansion[j, 0]) * load(moments, at + 2 * j)
+    return paired + splat(expansion[j, 2]) * load(moments, at + 2 * j - 1)
+
+
+@helper
+def _scan_row(
+    rows: Rows,
+    moments: Array,
+    expansion: Array,
+    inverse: float,
+    height: float,
+    kinks: Array,
+    cut: Array,
+    whole: Array,
+    polynomial: Array,
+    nodes: Array,
+    degrees: tuple,
+) -> None:
+    terms = len(degrees)
+    start, end = locate_cuts(rows, inverse, height, kinks, 2 * terms - 1, nodes)
+    store(polynomial, 0, load(moments, 0))
+    for j in range(1, terms):
+        store(polynomial, j, _coefficient(expansion, moments, 0, j))
+    for length in range(terms, 1, -1):
+        for j in range(1, length):
+            store(polynomial, j, load(polynomial, j) + splat(height) * load(polynomial, j - 1))
+    for j in range(terms):
+        store(whole, start * terms + j, load(whole, start * terms + j) + load(polynomial, j))
+    for kink in range(np.uint64(start), np.uint64(end)):
+        z, at = splat(height - kinks[kink]), nodes[kink]
+        total = load(moments, at)
+        for j in range(1, terms):
+            total = total * z + _coefficient(expansion, moments, at, j)
+        store(cut, kink, load(cut, kink) + total)
+
+
+@helper
+def _finish_line(kinks: Array, cut: Array, whole: Array, scores: Array, degrees: tuple) -> None:
+    """`whole` ends with a row of zeros."""
+    count, terms = len(kinks), len(degrees)
+    for at in range(count * terms - 1, -1, -1):
+        store(whole, at, load(whole, at) + load(whole, at + terms))
+    for kink in range(count):
+        uncut = everything = splat(0.0)
+        for j in range(terms):
+            uncut = load(whole, (kink + 1) * terms + j) - uncut * splat(kinks[kink])
+            everything = load(whole, j) - everything * splat(kinks[kink])
+        rising = uncut + load(cut, kink)
+        store(scores, kink, rising)
+        store(scores, count + kink, everything - rising if terms % 2 else rising - everything)
+
+
+@kernel
+def _scan_tasks(
+    counter: Array,
+    axes: tuple[Rows, Rows],
+    field: Array,
+    folding: Folding,
+    degrees: tuple,
+    partial: Array,
+) -> None:
+    terms, chunks, count = len(degrees), len(partial), folding.kinks.shape[1]
+    polynomial, nodes = np.zeros((1, terms, 4)), np.empty(count, np.int64)
+    while True:
+        task = claim(counter)
+        if task >= len(folding.groups) * chunks:
+            break
+        chunk, (along, start, end) = task % chunks, folding.groups[task // chunks]
+        rows = axes[along]
+        moments = np.zeros((len(rows.powers) + 1, 2 * terms - 1, 4))
+        cut = np.zeros((end - start, count, 4))
+        whole = np.zeros((end - start, (count + 1) * terms, 4))
+        half = (len(rows.starts) + 1) // 2
+        for row in range(chunk * half // chunks, (chunk + 1) * half // chunks):
+            _fill_moments(rows, along, field, row, moments, degrees)
+            for n in range(start, end):
+                _scan_row(
+                    rows,
+                    moments,
+                    folding.expansions[n],
+                    folding.shapes[n, 0],
+                    folding.shapes[n, 1] * rows.offsets[row, 0],
+                    folding.kinks[n],
+                    cut[n - start],
+                    whole[n - start],
+                    polynomial,
+                    nodes,
+                    degrees,
+                )
+        for n in range(start, end):
+            scores = partial[chunk, n]
+            _finish_line(folding.kinks[n], cut[n - start], whole[n - start], scores, degrees)
+
+
+@kernel
+def _unfolded(partial: Array, images: Array, lanes: Array) -> Array:
+    """A line's own reflection covers half of the box. The opposite one, turned round, the rest."""
+    count = partial.shape[3]
+    scores = np.zeros((len(images), 2, count))
+    for chunk in range(len(partial)):
+        for n in range(len(images)):
+            half, lane = partial[chunk, images[n]], lanes[n]
+            for side in range(2):
+                for kink in range(count):
+                    other = half[1 - side, count - 1 - kink, 3 - lane]
+                    scores[n, side, kink] += half[side, kink, lane] + other
+    return scores
+
+
+def scan(axes: Sequence[Rows], field: Array, folding: Folding, power: int) -> Array:
+    """As `row_scan.scan`, for nodes and kinks that are symmetric about zero."""
+    lines, count = folding.kinks.shape
+    rows = len(axes[0].starts)
+    chunks = min(4, max(1, rows // 200))
+    partial = np.empty((chunks, lines, 2, count, 4))
+    task = (tuple(axes), field.reshape(-1, 4), folding, degrees_up_to(power), partial)
+    share(_scan_tasks, len(folding.groups) * chunks, rows * (rows + lines * count / 4), *task)
+    return _unfolded(partial, folding.images, folding.lanes)

@@ -1,0 +1,1 @@
+"""`oga-plus`: a greedy network, improved by pruning and by moving its neurons."""

@@ -1,0 +1,86 @@
+"""Move all neurons at once, to bring a network closer to a larger one in the inner product.
+
+The distance is minimised over weights, biases and coefficients by L-BFGS, in variables that the
+damped Gauss-Newton matrix makes round. That matrix takes a sweep for each parameter, but each
+iteration only one.
+"""
+
+import numpy as np
+import scipy.linalg
+from scipy.optimize import minimize
+
+from ..form import Form
+from ..kernels import Neurons
+
+Array = np.ndarray
+_NUDGE = 1e-4  # for derivatives by differences
+_TRUSTED_MOVE = 0.02
+_ITERATIONS = 60
+
+
+def relocated(
+    form: Form, start: Neurons, coefficients: Array, target: Neurons, target_coefficients: Array
+) -> Neurons:
+    n, dim = start.weights.shape
+    # A neuron has dim ways to move: its bias, and the directions at right angles to its weights.
+    moves = np.zeros((dim, n, dim + 1))
+    moves[0, :, dim] = 1
+    moves[1:, :, :dim] = np.linalg.svd(start.weights[:, None])[2][:, 1:].swapaxes(0, 1)
+    origin = np.column_stack([start.weights, start.biases])
+    fixed = np.column_stack([target.weights, target.biases])
+
+    def neurons(*groups: Array) -> Neurons:
+        rows = np.vstack(groups)
+        return Neurons(rows[:, :dim].copy(), rows[:, dim].copy(), start.power)
+
+    def placed(step: Array) -> Array:
+        return origin + np.einsum("mn,mnp->np", step[n:].reshape(dim, n), moves)
+
+    def distance(step: Array) -> tuple[float, Array]:
+        """Half the squared distance, and its gradient by the coefficients and the moves."""
+        rows, weights = placed(step), coefficients + step[:n]
+        factors = np.concatenate([weights, np.zeros(n * dim), -target_coefficients])
+        inner = form.gram(neurons(rows, *(rows + _NUDGE * moves), fixed), factors)[0]
+        slopes = weights * (inner[n : n + n * dim].reshape(dim, n) - inner[:n]) / _NUDGE
+        return factors @ inner / 2, np.append(inner[:n], slopes)
+
+    initial = distance(np.zeros(n * (dim + 1)))[0]
+    if not initial > 0:
+        return start
+    matrix = _gauss_newton(form, neurons(origin, *(origin + _NUDGE * moves)), coefficients)
+    damping = 1e-13 * np.diag(matrix) + np.repeat([0, initial / n / _TRUSTED_MOVE**2], [n, n * dim])
+    for _ in range(6):
+        factor, failure = scipy.linalg.lapack.dpotrf(matrix + np.diag(damping))
+        if not failure:
+            break
+        damping *= 30
+    else:
+        return start
+    factor /= np.sqrt(initial)
+
+    def objective(variables: Array) -> tuple[float, Array]:
+        value, gradient = distance(scipy.linalg.blas.dtrsv(factor, variables))
+        return value / initial, scipy.linalg.blas.dtrsv(factor, gradient, trans=1) / initial
+
+    options = {"maxfun": _ITERATIONS, "ftol": 1e-4}
+    result = minimize(
+        objective, np.zeros(len(matrix)), jac=True, method="L-BFGS-B", options=options
+    )
+    rows = placed(scipy.linalg.blas.dtrsv(factor, result.x))
+    return neurons(rows / np.linalg.norm(rows[:, :dim], axis=1, keepdims=True))
+
+
+def _gauss_newton(form: Form, nudged: Neurons, coefficients: Array) -> Array:
+    """Inner products of the network's derivatives, from those of its neurons and nudged copies."""
+    n, count = len(coefficients), len(nudged.biases)
+    gram = np.zeros((count, count))
+    for row in range(count):
+        last = (np.arange(row + 1) == row).astype(float)
+        gram[row, : row + 1] = gram[: row + 1, row] = form.gram(
+            nudged.subset(np.arange(row + 1)), last
+        )[0]
+    for _ in range(2):
+        blocks = gram.reshape(-1, n, count)
+        blocks[1:] = (blocks[1:] - blocks[0]) * (coefficients / _NUDGE)[:, None]
+        gram = np.ascontiguousarray(gram.T)
+    return gram

@@ -1,0 +1,83 @@
+"""Judge a network with no use of the exact solution.
+
+The yardstick is the recent progress |u_n - u_(n/2)|, which is a few times the error while the
+method converges. Against it stands the step that the network would take on another quadrature rule.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..dictionary import Dictionary, random_lines
+from ..form import Form, Functional
+from ..galerkin import Galerkin
+from ..kernels import Neurons
+
+_ROUNDING = 1e-13
+_PROBE_LINES = 8
+
+
+class Diagnosis(NamedTuple):
+    sensitivity: float  # the step on the other rule, over the progress
+    is_rounding: bool  # whether rounding, rather than the rule, explains that step
+    is_converged: bool  # whether the progress itself is down to rounding
+    is_starved: bool  # whether neurons from outside the dictionary would do far better
+
+
+def diagnose(space: Galerkin, load: Functional, other: Form, other_load: Functional) -> Diagnosis:
+    """`load` and `other_load` are the same functional on the two rules; both are overwritten."""
+    neurons, length = space.neurons(), np.linalg.norm(space.coordinates)
+    other_residual = other.subtract(other_load, neurons, space.coefficients)
+    step = float(np.linalg.norm(space.correction(other, other_residual)))
+    progress = float(np.linalg.norm(space.coordinates - space.earlier(space.size // 2)))
+    missed, excess = _probe(space, other, other_residual)
+    yardstick = max(progress, missed, 1e-300)
+    is_rounding = False
+    if step > 0.1 * yardstick:
+        fresh = space.form.subtract(load, neurons, space.coefficients)
+        is_rounding = bool(np.linalg.norm(space.correction(space.form, fresh)) > step / 5)
+    if step <= _ROUNDING * length:
+        step = 0.0
+    return Diagnosis(
+        step / yardstick,
+        is_rounding,
+        bool(yardstick <= _ROUNDING * length),
+        missed > progress or excess > 100,
+    )
+
+
+def _probe(space: Galerkin, other: Form, other_residual: Functional) -> tuple[float, float]:
+    """Try neurons from outside the dictionary, and return two figures for the best.
+
+    One is the step that it would give, a lower bound on the error; the other, its score over
+    those of the neurons last chosen. Both are zero if it is no real gain.
+    """
+    form = space.form
+    lines = random_lines(form.dim, _PROBE_LINES if form.dim > 1 else 1, np.random.default_rng(1))
+    best = next(Dictionary(form, lines, 38).ranked(form, space.residual), None)
+    if best is None or abs(best.score) < 5 * space.recent_score:
+        return 0.0, 0.0
+    neuron = Neurons(best.weights[None], np.array([best.bias]), form.power)
+    if abs(other.pair(other_residual, neuron)[0] - best.score) > 0.1 * abs(best.score):
+        return 0.0, 0.0  # an artefact of the rule
+    bound = abs(best.score) / space.distance(neuron)
+    if bound < 100 * _ROUNDING * np.linalg.norm(space.coordinates):
+        return 0.0, 0.0
+    return bound, abs(best.score) / space.recent_score
+
+
+def is_resonant(space: Galerkin) -> bool:
+    """Whether the last neuron threw the solution far off the course of those before it.
+
+    An indefinite form can be nearly singular on one span and harmless on the next.
+    """
+    if space.size < 8:
+        return False
+    *before, half = (
+        space.earlier(n) for n in (*range(space.size - 3, space.size), space.size // 2)
+    )
+    course = np.median([np.linalg.norm(coordinates - half) for coordinates in before])
+    length = np.linalg.norm(space.coordinates)
+    jump = min(np.linalg.norm(space.coordinates - coordinates) for coordinates in before)
+    # In a definite problem a long step is progress: it can only lower the error.
+    return bool(jump > max(2 * course, 1e3 * _ROUNDING * length) and space.is_indefinite())
