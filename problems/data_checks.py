@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from .boundary import DerivedData, GivenData
+from .box import Box
 from .errors import InputError, located
 from .exact import Exact
 from .geometry.sampling import boundary_samples, interior_samples, node_samples
@@ -57,7 +58,12 @@ def _check_finite(problem: Problem, points: Array) -> None:
     for key, function in functions.items():
         with located(key):
             _require_finite(function(points), points)
-            _require_integrable(function, nodes, points, 1 if key.startswith("equation") else 2)
+            power = 1 if key.startswith("equation") else 2
+            tested = _off_dirichlet_faces(problem, nodes) if key == "equation.f" else nodes
+            _require_integrable(function, tested, points, power)
+    with located("equation.f"):
+        # Test functions vanish on Dirichlet faces, so there f may grow up to distance^(-3/2).
+        _require_integrable(equation.f, nodes, points, 1, on_faces=1.5)
     for part in equation.boundary:
         on_part, _, normals = boundary_samples(equation.domain, part.faces)
         assert normals is not None
@@ -67,10 +73,30 @@ def _check_finite(problem: Problem, points: Array) -> None:
             )
 
 
+def _off_dirichlet_faces(problem: Problem, nodes: Array) -> Array:
+    domain = problem.equation.domain
+    is_off = np.ones(len(nodes), bool)
+    for part in problem.equation.boundary:
+        if part.kind != "dirichlet":
+            continue
+        if isinstance(domain, Box):
+            axes, sides = np.divmod(part.faces, 2)
+            is_off &= (nodes[:, axes] != domain.bounds[axes, sides]).all(axis=1)
+        else:
+            is_off[domain.face_vertices[part.faces]] = False
+    return nodes[is_off]
+
+
 def _require_integrable(
-    function: Callable[[Array], Array], nodes: Array, inside: Array, power: int
+    function: Callable[[Array], Array],
+    nodes: Array,
+    inside: Array,
+    power: int,
+    on_faces: float = 1.0,
 ) -> None:
     """A singularity at a node, like a corner's, is fine if the function's power has an integral."""
+    if not len(nodes):
+        return
     singular = nodes[~np.isfinite(function(nodes).reshape(len(nodes), -1)).all(axis=1)]
     if not len(singular):
         return
@@ -80,7 +106,7 @@ def _require_integrable(
         np.abs(function(node + np.outer([1e-2, 1e-4], towards))).reshape(2, -1).max(axis=1)
     )
     spread = np.linalg.matrix_rank(singular - node) if len(singular) > 4 else 0
-    codimension = max(1, len(node) - int(spread))
+    codimension = max(on_faces, len(node) - int(spread))
     is_large = not nearer <= 1e3 * np.abs(function(inside)).mean() + 1e-6
     if is_large and not nearer < near * 100 ** (0.98 * codimension / power):
         raise InputError(

@@ -3,7 +3,6 @@
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
@@ -20,9 +19,10 @@ from .exact import Exact
 from .geometry.mesh import Mesh
 from .geometry.mesh_files import read_mesh
 from .geometry.sampling import boundary_samples, interior_samples
+from .interfaces import with_interfaces
 from .keys import keyed
 from .language import parameters as constants
-from .language.expressions import coordinate_names, coordinates, parse
+from .language.expressions import coordinate_names, parse
 from .language.fields import Diffusion, Field
 
 
@@ -95,7 +95,7 @@ class Problem:
             source = _derived_source(self.exact, diffusion, reaction) if f is None else field(f)
         self.has_given_source, self.has_given_gradient = f is not None, gradient is not None
         if isinstance(domain, Box):
-            domain = _with_interfaces(domain, [*diffusion.entries, reaction, source])
+            domain = with_interfaces(domain, [*diffusion.entries, reaction, source])
         boundary_conditions = conditions(boundary, domain, diffusion, self.exact, field)
         self.equation = Equation(domain, diffusion, reaction, source, boundary_conditions)
 
@@ -228,24 +228,3 @@ def _derived_source(exact: Exact | None, A: Diffusion, c: Field) -> Field:
     if terms is None:
         raise InputError("it cannot be derived from callables; give f, or use expressions")
     return Field(c.dim, sympy.Add(*[term.expression for term in terms]))
-
-
-def _with_interfaces(box: Box, fields: Sequence[Field]) -> Box:
-    """The box, told of the planes x_i = constant across which these fields switch."""
-    symbols, planes = coordinates(box.dim), set()
-    for level in set().union(*[field.levels() for field in fields]):
-        if len(level.free_symbols) != 1:
-            continue
-        axis = symbols.index(next(iter(level.free_symbols)))
-        line = Field(box.dim, level)
-        # Bisection finds the planes of abs(x - 1/2) < 1/4 as well as that of x < 1/3.
-        grid = np.outer(
-            np.linspace(box.bounds[axis, 0], box.bounds[axis, 1], 1002), np.ones(box.dim)
-        )
-        signs = line(grid) > 0
-        starts = np.flatnonzero(signs[1:] != signs[:-1])
-        below, above = grid[starts + signs[starts]], grid[starts + ~signs[starts]]
-        for position in line.crossings(below, above)[:, axis]:
-            if np.abs(box.bounds[axis] - position).min() > 1e-9 * np.ptp(box.bounds[axis]):
-                planes.add((axis, round(float(position), 14)))
-    return replace(box, interfaces=tuple(sorted(planes)))

@@ -23,6 +23,8 @@ def test_the_catalogue_is_sound(name):
         ({"f": "log(x - 0.5)"}, "equation.f: it is not a finite"),
         ({"f": "1/x"}, "grows too fast"),
         ({"exact": "sqrt(x)"}, "grows too fast"),
+        ({"exact": "x^0.6"}, "grows too fast"),
+        ({"f": "x^-1.6", "boundary": "dirichlet"}, "grows too fast"),
         ({"exact": "sin(x)", "f": "-sin(x)"}, "equation.f: it does not agree"),
         (
             {"exact": "x", "boundary": {"xmin": {"type": "neumann", "value": 1}}},
@@ -54,6 +56,8 @@ def test_bad_data(arguments, hint):
         {"exact": "where(x < 0.5, 10*x, 4.5 + x)", "A": "where(x < 0.5, 1, 10)"},
         {"f": "1/sqrt(x^2 + y^2)"},
         {"f": "sin(x)/x"},
+        {"exact": "x^0.6", "boundary": {"xmin": "dirichlet"}},
+        {"exact": "(1 - y)^0.7 * cos(x) + x^0.6", "boundary": "dirichlet"},
         {
             "exact": lambda x, y: np.sin(x) * y,
             "gradient": ["cos(x)*y", "sin(x)"],
