@@ -51,10 +51,16 @@ class Box:
         """Whether each of the points (count, dim) is inside or on the boundary."""
         return np.all((points >= self.bounds[:, 0]) & (points <= self.bounds[:, 1]), axis=1)
 
-    def grid(self, cells: int, grading: float = 0.0) -> list[Array]:
-        """Cell edges along each axis; `grading` in [0, 1) crowds them towards the faces."""
+    def pieces(self) -> tuple[Array, ...]:
+        """Along each axis, its ends and the interfaces between them."""
+        return tuple(
+            np.unique([*ends, *(position for own, position in self.interfaces if own == axis)])
+            for axis, ends in enumerate(self.bounds)
+        )
+
+    def grid(self, cells: int) -> list[Array]:
+        """Cell edges along each axis. The nearest one moves onto each interface, if it is free."""
         unit = np.linspace(0, 1, cells + 1)
-        unit[1:-1] -= grading * np.sin(2 * np.pi * unit[1:-1]) / (2 * np.pi)
         edges = [np.interp(unit, [0, 1], ends) for ends in self.bounds]
         taken = {(axis, end) for axis in range(self.dim) for end in (0, cells)}
         for axis, position in self.interfaces:

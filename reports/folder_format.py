@@ -35,7 +35,9 @@ COLUMNS = {
     "l2_mod_kernel": float, "h1_mod_kernel": float,
     "reference_l2": float, "reference_h1": float, "unresolved": str,
     "details": str, "threads": int, "jobs": int, "processor": str, "field": str,
+    "l2_relative": float, "h1_relative": float,
 }
+OPTIONAL_COLUMNS = ("l2_relative", "h1_relative")  # a folder from an earlier release lacks them
 STUDY_KEYS = (
     "command", "date", "code_version", "versions", "machine", "engine", "jobs", "threads",
     "problems", "series", "paper", "keys",

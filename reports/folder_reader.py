@@ -12,6 +12,7 @@ import pandas as pd
 from .folder_format import (
     COLUMNS,
     FORMAT_VERSION,
+    OPTIONAL_COLUMNS,
     RESULTS_FILE,
     SOLVED_STATUSES,
     STATUSES,
@@ -58,7 +59,7 @@ def _read_frame(path: Path) -> pd.DataFrame:
         raise FolderError(f"cannot read {path} ({error.strerror}); {_MEND}") from None
     except (UnicodeDecodeError, csv.Error):
         raise FolderError(f"{path} is damaged: it is not UTF-8 CSV; {_MEND}") from None
-    if missing := [name for name in COLUMNS if name not in header]:
+    if missing := [name for name in COLUMNS if name not in (*header, *OPTIONAL_COLUMNS)]:
         raise FolderError(f"{path} is damaged: the column '{missing[0]}' is missing; {_MEND}")
     if not lines:
         raise FolderError(f"{path} is damaged: it has no rows; {_MEND}")
@@ -76,7 +77,8 @@ def _row(header: list[str], line: list[str]) -> dict[str, Any]:
     if len(line) != len(header):
         raise ValueError(f"it has {len(line)} cells, not {len(header)}")
     row: dict[str, Any] = {}
-    for name, text in zip(header, line, strict=True):
+    absent = [(name, "") for name in OPTIONAL_COLUMNS if name not in header]
+    for name, text in [*zip(header, line, strict=True), *absent]:
         kind = COLUMNS.get(name, str)
         try:
             row[name] = restored(text) if kind is str else kind(float(text)) if text else None

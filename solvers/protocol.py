@@ -2,15 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from typing import ClassVar, Self
+from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 
 from ..problems.equation import Equation
 from ..problems.errors import InputError
+from ..problems.geometry.grid import Grid
 from ..problems.geometry.simplices import Simplices
 
 Array = np.ndarray
+_Solution = TypeVar("_Solution", bound="Solution")
 
 
 class Solution(ABC):
@@ -25,17 +27,20 @@ class Solution(ABC):
     dof: int
     warning: str = ""  # if set, the row has the status `warning` and this message
     details: str = ""  # what the solver decided on the way, for the `details` column
-    mesh: Simplices | None = None  # if set, errors are integrated cell by cell on it
+    mesh: Simplices | Grid | None = None  # if set, errors are integrated cell by cell on it
     degree: int = 2  # of its polynomials on those cells
 
     @abstractmethod
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         """Values (count,) and gradients (count, dim) at points (count, dim)."""
 
-    def evaluate_on_cells(self, cells: Array, barycentric: Array) -> tuple[Array, Array]:
-        """`evaluate` at the same barycentric points in each of some cells of `mesh`."""
-        assert self.mesh is not None
-        return self.evaluate(self.mesh.points(cells, barycentric))
+    def evaluate_on_cells(self, cells: Array, local: Array, points: Array) -> tuple[Array, Array]:
+        """`evaluate`, told that the points are at `local` (dim, count) in each of these cells."""
+        return self.evaluate(points)
+
+    def evaluate_in_cells(self, cells: Array, local: Array, points: Array) -> tuple[Array, Array]:
+        """The same, with points of its own in each cell: `local` is (dim, cells, count)."""
+        return self.evaluate(points)
 
     def arrays(self) -> Mapping[str, Array]:
         """What to save in the solution's .npz file. With no arrays, there is no file."""
@@ -112,6 +117,13 @@ class Solver(ABC):
     def warm_up(self, equation: Equation, size: int) -> None:
         """Load and compile what a solve of this size needs. This is not timed."""
         return None
+
+
+def annotated(solution: _Solution, *remarks: tuple[list[str], list[str]]) -> _Solution:
+    """The solution, with its `warning` and `details` set from pairs of lists."""
+    solution.warning = "; ".join(text for warnings, _ in remarks for text in warnings)
+    solution.details = ",".join(text for _, details in remarks for text in details)
+    return solution
 
 
 def require_range(option: str, value: object, least: int, most: int) -> None:

@@ -7,13 +7,15 @@ from ogabench.problems.equation import Equation
 from ogabench.solvers.fem.solver import BY_DEGREE
 from ogabench.solvers.fem.space import HIGHEST_DEGREE, FemSolution
 
-from .measuring import Function, measure
+from .measuring import measure
+from .squares import Function
 
 _USUAL_DOF = {1: 1000, 2: 100_000, 3: 100_000}
 _MOST_DOF = {1: 20_000, 2: 600_000, 3: 1_000_000}
 _SAFETY = 1.25
-# Against a reference five times as accurate, an error is right to 20% at worst.
-RESOLUTION = 5
+# So many times the reference's own, an error is right to 1%. In L2 the two errors may add up; in
+# H1 they are nearly orthogonal, and their squares do.
+_RESOLUTION = {"l2": 80, "h1": 8}
 
 
 class Level(NamedTuple):
@@ -25,6 +27,11 @@ class Reference(NamedTuple):
     solution: FemSolution
     l2: float  # estimates of its own errors
     h1: float
+
+    def cannot_resolve(self, l2: float, h1: float) -> list[str]:
+        """The norms in which these errors, measured against it, are too small to trust."""
+        pairs = {"l2": (l2, self.l2), "h1": (h1, self.h1)}
+        return [norm for norm, (error, own) in pairs.items() if error < _RESOLUTION[norm] * own]
 
 
 def choose_level(equation: Equation, largest_dof: int) -> Level:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ogabench.problems.equation import Domain
 
-from .measuring import Function
+from .squares import Function
 
 Array = np.ndarray
 # Off the middle, where symmetric solutions tend to vanish.

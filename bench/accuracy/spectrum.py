@@ -1,6 +1,7 @@
 """How near an operator is to singular: its eigenvalues nearest zero, a(u, v) = lambda (u, v)."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from ogabench.solvers.fem.meshing import triangulate
 from ogabench.solvers.fem.solver import BY_DEGREE
 from ogabench.solvers.fem.space import HIGHEST_DEGREE, FemSolution, Space
 
-from .measuring import Function
+from .squares import Function
 
 Array = np.ndarray
 _LEAST_DOF = {1: 200, 2: 2000, 3: 2000}
@@ -133,13 +134,15 @@ def _eigenpairs(
     equation: Equation, degree: int, size: int, unit: float
 ) -> tuple[Array, list[FemSolution]]:
     mesh, faces = triangulate(equation.domain, size)
-    assembler = Assembler(Space.on(mesh, degree))
-    system = assembler.system(equation, faces)
+    assembler = Assembler(
+        Space.on(mesh, degree), replace(equation, f=Field.of(0, equation.dim, {}))
+    )
+    system = assembler.system(faces)
     free = ~system.fixed
     if free.sum() < 16:
         return np.zeros(0), []
     matrix = system.matrix[free][:, free]
-    mass = assembler.matrix(None, Field.of(1, equation.dim, {}))[0][free][:, free]
+    mass = assembler.matrix(None, Field.of(1, equation.dim, {}))[free][:, free]
     shift = -1.37e-3 * unit  # beside zero, which may itself be an eigenvalue
     inverse = LinearOperator(matrix.shape, factorised(matrix - shift * mass).solve, dtype=float)
     start = np.random.default_rng(0).standard_normal(matrix.shape[0])

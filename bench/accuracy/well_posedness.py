@@ -12,8 +12,8 @@ from ogabench.problems.geometry.sampling import boundary_samples, interior_sampl
 from ogabench.problems.problem import Problem
 from ogabench.problems.registry import get_problem
 
-from .measuring import Function
 from .spectrum import is_coercive, spectrum
+from .squares import Function
 
 _NEARLY_SINGULAR = 1e-2
 

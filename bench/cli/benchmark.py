@@ -165,7 +165,7 @@ def _assembly(through_forms: bool) -> Timing:
     mesh = triangulate(equation.domain, 16)[0]
 
     def ours() -> Any:
-        return Assembler(Space.on(mesh, 2)).matrix(equation.A, equation.c)
+        return Assembler(Space.on(mesh, 2), equation).matrix(equation.A, equation.c)
 
     def theirs() -> Any:
         basis = skfem.Basis(

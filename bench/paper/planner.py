@@ -18,15 +18,16 @@ EXAMPLES = [f"example{number}" for number in range(1, 6)]
 _NEURONS = list(DEFAULT_NEURONS)
 # The paper's quadrature. It gives no biases: these put the kinks through the cells' corners.
 _SQUARE = "cells=400,points=2"
-OGA_OPTIONS = {
+_DIAGONAL = "oga[directions=diagonal,cells=200,constant=false]"
+_SETTINGS = {
     "example1": "biases=4001,cells=4000,points=2",
     "example2": f"directions=diagonal,biases=801,{_SQUARE}",
     "example3": f"directions=68,biases=401,{_SQUARE}",
     "example4": "directions=diagonal,biases=151,cells=50,points=2",
     "example5": f"directions=diagonal,biases=801,{_SQUARE}",
 }
-# Until the wave is resolved, this case's errors vary severalfold with the biases: docs/paper.md.
-_OGA_BY_CASE = {"k=10*pi": f"directions=diagonal,biases=161,{_SQUARE}"}
+# The paper's network has no constant term.
+OGA_OPTIONS = {name: f"{settings},constant=false" for name, settings in _SETTINGS.items()}
 
 
 @dataclass
@@ -71,13 +72,13 @@ class _Planner:
             small += [size for size in (2, 4, 8) if sizes[0] // 4 <= size < sizes[0]]
             yield self.series(case, solver, solver, sorted(small), topic="load")
             return
-        options = _OGA_BY_CASE.get(case.problem.case, OGA_OPTIONS[name])
-        yield self.series(case, f"oga[{options}]", "oga (paper)", sizes, table=table)
+        yield self.series(case, f"oga[{OGA_OPTIONS[name]}]", "oga (paper)", sizes, table=table)
         if name == "example2":
-            yield self.series(case, "oga", "oga (general)", sizes, topic="dictionary")
+            yield self.series(
+                case, "oga[constant=false]", "oga (general)", sizes, topic="dictionary"
+            )
         if name == "example3":
-            spec = "oga[directions=diagonal,cells=200]"
-            yield self.series(case, spec, "oga (diagonal)", sizes, topic="dictionary")
+            yield self.series(case, _DIAGONAL, "oga (diagonal)", sizes, topic="dictionary")
         if name == "example5":
             yield self.series(
                 case, f"oga[power=3,{OGA_OPTIONS[name]}]", "oga (ReLU^3)", sizes, topic="power"
@@ -97,7 +98,7 @@ class _Planner:
         case = self.case("example5", "k=2*pi,c=-1.1*k^2")
         yield self.series(
             case,
-            "oga[directions=diagonal,cells=200]",
+            _DIAGONAL,
             "oga (diagonal)",
             _NEURONS,
             topic="resonance",

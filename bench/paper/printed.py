@@ -14,6 +14,10 @@ REASONS = {
         "The greedy path depends on the directions and biases, which the paper does not give."
         " Here it leads to a smaller error than the printed one."
     ),
+    "unresolved": (
+        "With so few neurons the wave is not yet resolved, and the error varies severalfold with"
+        " the biases, which the paper does not give. They follow the rule of the other tables."
+    ),
     "scaled": "For Example 5 the printed H1 column is not the H1 norm: it is about 1.5/k times it.",
     "resonance": (
         "Example 5 is at a Neumann eigenvalue, so its solution is not unique. Once the wave is"
@@ -49,7 +53,10 @@ def _bands(row: dict[str, Any], norm: str, is_coarsest: bool) -> list[tuple[floa
         bands = [(1 - tolerance, 1 + tolerance, "")]
         return [*bands, (0.01, 100, "resonance")] if row["problem"] == "example5" else bands
     factor = 1.5 if row["size"] >= 64 else 2
+    is_unresolved = row["case"] == "k=10*pi" and row["size"] <= 64
     if row["problem"] == "example5" and norm == "h1":
         scale = {"k=2*pi": 2, "k=10*pi": 10}[row["case"]] * math.pi / 1.5
-        return [(scale / 5, scale * 2.5, "scaled")]
-    return [(1 / factor, factor, ""), (0.1, 1 / factor, "path")]
+        bands = [(scale / 5, scale * 2.5, "scaled")]
+        return [*bands, (scale / 5, scale * 5, "unresolved")] if is_unresolved else bands
+    bands = [(1 / factor, factor, ""), (0.1, 1 / factor, "path")]
+    return [*bands, (factor, 5, "unresolved")] if is_unresolved else bands

@@ -12,9 +12,10 @@ from ogabench.reports.folder_format import field_file, solution_file
 from ogabench.solvers.protocol import Solution
 
 from .. import provenance
-from ..accuracy.measuring import Function, measure
-from ..accuracy.reference import RESOLUTION, Reference, solve_reference
+from ..accuracy.measuring import measure
+from ..accuracy.reference import Reference, solve_reference
 from ..accuracy.snapshots import snapshot
+from ..accuracy.squares import Function
 from ..planning.plan import Case, Outcome, Task, oversize
 from ..storage.solution_files import packed
 
@@ -57,15 +58,22 @@ def _outcome(case: Case, key: str, solution: Solution, seconds: float) -> Outcom
         return Outcome.failure(key, "the solution or its gradient is not finite")
     warnings = [solution.warning, *case.checked.warnings]
     row: dict[str, Any] = {"dof": int(solution.dof), **errors._asdict(), "seconds": seconds}
+    unresolved = list(row.pop("unmeasured"))
+    if unresolved:
+        warnings.append(
+            f"the {_named(unresolved)} error could not be measured to 1%: the solution has a"
+            " feature too narrow or too singular for the integration"
+        )
     if reference:
         row |= {"reference_l2": reference.l2, "reference_h1": reference.h1}
-        pairs = zip(("L2", "H1"), errors.compared, (reference.l2, reference.h1), strict=True)
-        if norms := [name for name, error, own in pairs if error < RESOLUTION * own]:
-            row["unresolved"] = " ".join(norms).lower()
+        if too_fine := reference.cannot_resolve(*errors.compared):
+            unresolved += too_fine
             warnings.append(
-                f"the reference cannot resolve this {' and '.join(norms)} error: it is not"
-                f" {RESOLUTION} times the reference's own"
+                f"the reference cannot resolve this {_named(too_fine)} error to 1%: its own is too"
+                " large"
             )
+    if unresolved:
+        row["unresolved"] = " ".join(dict.fromkeys(unresolved))
     message = "; ".join(filter(None, warnings))
     row |= {
         "status": "warning" if message else "ok",
@@ -79,6 +87,10 @@ def _outcome(case: Case, key: str, solution: Solution, seconds: float) -> Outcom
         row["solution"] = solution_file(key)
         files[row["solution"]] = packed(arrays)
     return Outcome(key, row, files)
+
+
+def _named(norms: list[str]) -> str:
+    return " and ".join(map(str.upper, norms))
 
 
 def _reference(case: Case) -> Reference | None:

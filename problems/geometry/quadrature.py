@@ -28,7 +28,8 @@ def joined(rules: Sequence[Rule]) -> Rule:
     )
 
 
-def _gauss(points: int, exponent: int = 0) -> tuple[Array, Array]:
+@cache
+def gauss(points: int, exponent: int = 0) -> tuple[Array, Array]:
     """Gauss rule on [0, 1] for the weight (1 - t)^exponent."""
     nodes, weights = roots_jacobi(points, exponent, 0)
     return (nodes + 1) / 2, weights / 2 ** (exponent + 1)
@@ -44,7 +45,7 @@ def _product(axes: Sequence[tuple[Array, Array]]) -> Rule:
 
 def tensor_rule(edges: Sequence[Array], points: int) -> Rule:
     """Composite Gauss-Legendre rule on the grid with these cell edges along each axis."""
-    nodes, weights = _gauss(points)
+    nodes, weights = gauss(points)
     axes = []
     for axis in edges:
         widths = np.diff(axis)[:, None]
@@ -69,7 +70,7 @@ def simplex_rule(dim: int, points: int, subdivisions: int = 1) -> Rule:
 
     The points are barycentric, shape (count, dim + 1), and the weights sum to 1.
     """
-    cube = _product([_gauss(points, dim - 1 - axis) for axis in range(dim)])
+    cube = _product([gauss(points, dim - 1 - axis) for axis in range(dim)])
     remaining, columns = np.ones(len(cube.weights)), []
     for column in cube.points.T:
         columns.append(remaining * column)

@@ -27,6 +27,9 @@ class Simplices:
     def dim(self) -> int:
         return self.vertices.shape[1]
 
+    def __len__(self) -> int:
+        return len(self.cells)
+
     def corners(self, cells: slice | Array = slice(None)) -> Array:
         return self.vertices[self.cells[cells]]
 

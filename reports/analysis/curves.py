@@ -26,9 +26,10 @@ class Curve:
     # operator has a kernel, l2 and h1 are modulo it, and raw_l2 and raw_h1 are not.
     points: pd.DataFrame
     floor: float  # errors up to this are rounding
+    h1_norm: float = np.inf  # of the solution; infinite where the folder does not tell
 
     def trusted(self, norm: str) -> pd.DataFrame:
-        """The points whose error the reference resolves."""
+        """The points whose error is known to 1%."""
         return self.points[~self.points[f"{norm}_unresolved"]]
 
     def order_fit(self, norm: str) -> tuple[float, int, int] | None:
@@ -69,7 +70,7 @@ def cases_of(saved: Saved) -> list[Case]:
         own = frame[(frame["problem"] == statement["name"]) & (frame["case"] == statement["case"])]
         truth = next((saved.arrays(name).get("truth") for name in own["field"] if name), None)
         scale = 1.0 if truth is None else float(np.nan_to_num(np.abs(truth)).max())
-        curves = []
+        norms, curves = (own["h1"] / own["h1_relative"]).dropna(), []
         for series in saved.study["series"]:
             rows = own[own["label"] == series["label"]]
             is_own = series["problem"] == statement["name"] and series["case"] == statement["case"]
@@ -83,6 +84,7 @@ def cases_of(saved: Saved) -> list[Case]:
                     rows=rows,
                     points=_pooled(rows, statement["kernel_dimension"] > 0),
                     floor=_ROUNDING * scale,
+                    h1_norm=float(norms.median()) if len(norms) else np.inf,
                 )
                 curves.append(curve)
         if curves:
@@ -92,7 +94,7 @@ def cases_of(saved: Saved) -> list[Case]:
 
 def _pooled(rows: pd.DataFrame, has_kernel: bool) -> pd.DataFrame:
     rows = rows[rows["status"].isin(SOLVED_STATUSES)]
-    values = rows[["dof", "seconds"]].astype(float)
+    values = rows[["dof", "seconds", "l2_relative", "h1_relative"]].astype(float)
     for norm in NORMS:
         values[f"raw_{norm}"] = rows[norm]
         values[norm] = rows[f"{norm}_mod_kernel"].fillna(rows[norm]) if has_kernel else rows[norm]

@@ -9,6 +9,7 @@ from .curves import Case, Curve
 
 _NEAR = 1.15  # with no overlap, dof within this factor still count as matched
 _TIE = 1.05
+_UNRESOLVED = 0.5  # above this relative H1 error, a solution says next to nothing
 
 
 class Duel(NamedTuple):
@@ -21,6 +22,7 @@ class Duel(NamedTuple):
     is_interpolated: bool = False
     is_bound: bool = False  # the winner's value is only known to be at most this
     floor: float = 0.0
+    is_void: bool = False  # neither resolves the problem, so there is no winner and no factor
 
     @property
     def advantage(self) -> float:
@@ -30,14 +32,16 @@ class Duel(NamedTuple):
 
     @property
     def winner(self) -> Curve | None:
-        if 1 / _TIE < self.advantage < _TIE:
+        if self.is_void or 1 / _TIE < self.advantage < _TIE:
             return None
         return self.first if self.advantage > 1 else self.second
 
     @property
     def factor(self) -> float | None:
         """None if an error is zero or rounding, so that a ratio would mean nothing."""
-        return None if min(self.values) <= self.floor else max(self.advantage, 1 / self.advantage)
+        if self.is_void or min(self.values) <= self.floor:
+            return None
+        return max(self.advantage, 1 / self.advantage)
 
 
 def _between(x: float, xs: np.ndarray, ys: np.ndarray) -> float:
@@ -59,6 +63,9 @@ def at_equal_dof(first: Curve, second: Curve, norm: str) -> Duel | None:
     pairs = list(zip(at, curves, strict=True))
     values = [_between(x, points["dof"].to_numpy(), points[norm].to_numpy()) for x, points in pairs]
     is_interpolated = any(x not in points["dof"].to_numpy() for x, points in pairs)
+    h1_errors = [
+        _between(x, points["dof"].to_numpy(), points["h1"].to_numpy()) for x, points in pairs
+    ]
     return Duel(
         first,
         second,
@@ -66,7 +73,12 @@ def at_equal_dof(first: Curve, second: Curve, norm: str) -> Duel | None:
         (at[0], at[1]),
         is_interpolated,
         floor=max(first.floor, 1e-299),
+        is_void=not resolves(first, min(h1_errors)),
     )
+
+
+def resolves(curve: Curve, h1_error: float) -> bool:
+    return h1_error <= _UNRESOLVED * curve.h1_norm
 
 
 def _time_to(points: pd.DataFrame, norm: str, error: float) -> tuple[float, str]:
@@ -86,6 +98,11 @@ def to_equal_error(first: Curve, second: Curve, norm: str) -> Duel | None:
     if any(points.empty for points in curves):
         return None
     error = max(points[norm].min() for points in curves)
+    best, worst = sorted(points["h1"].min() for points in curves)
+    if not resolves(first, best):
+        return Duel(first, second, (0.0, 0.0), (error, error), is_void=True)
+    if not resolves(first, worst):
+        return None  # a race to an error that resolves nothing would mean nothing
     times, kinds = zip(*(_time_to(points, norm, error) for points in curves), strict=True)
     if kinds[int(times[1] > times[0])] == "at most":
         return None  # the slower one might have got there sooner, at a size that was not run
@@ -103,10 +120,10 @@ def pairings(case: Case) -> list[tuple[Curve, list[Curve]]]:
 
 def against_most_accurate(lead: Curve, rivals: list[Curve]) -> Duel | None:
     duels = filter(None, (at_equal_dof(lead, rival, "h1") for rival in rivals))
-    return min(duels, key=lambda duel: duel.advantage, default=None)
+    return min(duels, key=lambda duel: (duel.is_void, duel.advantage), default=None)
 
 
 def against_quickest(lead: Curve, rivals: list[Curve]) -> Duel | None:
     """At the smallest error shared with any rival, since factors at two errors do not compare."""
     duels = filter(None, (to_equal_error(lead, rival, "h1") for rival in rivals))
-    return min(duels, key=lambda duel: (duel.at[0], duel.advantage), default=None)
+    return min(duels, key=lambda duel: (duel.is_void, duel.at[0], duel.advantage), default=None)

@@ -131,13 +131,9 @@ def _kinks(axes: Any, sample: Sample, bounds: Array, is_outside: Array, colour: 
     weights = sample.network["weights"]
     offsets = sample.network["biases"] + weights[:, 2:] @ sample.field["slice"]
     if len(bounds) == 1:
-        axes.plot(
-            -offsets / weights[:, 0],
-            np.arange(1, len(offsets) + 1),
-            ".",
-            color=colour,
-            markersize=2,
-        )
+        numbers = np.flatnonzero(weights[:, 0])  # the constant term has no kink
+        kinks = -offsets[numbers] / weights[numbers, 0]
+        axes.plot(kinks, numbers + 1, ".", color=colour, markersize=2)
         axes.set_ylabel("neuron")
         return
     lengths = np.linalg.norm(weights[:, :2], axis=1)

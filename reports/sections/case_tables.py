@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.curves import NORMS, Case, Curve
-from ..analysis.duels import Duel, at_equal_dof, pairings, to_equal_error
+from ..analysis.duels import Duel, at_equal_dof, pairings, resolves, to_equal_error
+from ..analysis.stalls import stalls
 from ..document import MISSING, Cell, Table, count, number, rounded, seconds
 from .flagged_rows import STATUS_TONES
 
@@ -17,9 +18,10 @@ _MARKS = {
     ),
     "≥": "≥ marks a lower bound: the winner was below that error at its first size.",
     "undecided": "Undecided: the resolved results share no range; run more sizes.",
+    "neither": "Neither resolves the problem: both H¹ errors are above half the solution's norm.",
 }
 UNRESOLVED = (
-    "† The reference solution cannot resolve this error, so it is left out of orders and"
+    "† This error is not known to 1% (see the flagged rows), so it is left out of orders and"
     " comparisons."
 )
 
@@ -36,6 +38,9 @@ def _unresolved_note(case: Case) -> str:
 def results_table(case: Case) -> Table:
     has_runs = any((curve.points["runs"] > 1).any() for curve in case.curves)
     columns = ["solver", "size", "dof", "L² error", "order", "H¹ error", "order"]
+    has_relative = any(curve.points["h1_relative"].notna().any() for curve in case.solved)
+    if has_relative:
+        columns += ["relative L²", "relative H¹"]
     if case.has_kernel:
         columns += ["L² mod kernel", "H¹ mod kernel"]
     columns.append("seconds")
@@ -56,6 +61,8 @@ def results_table(case: Case) -> Table:
                         error_cell(point, norm, raw=True),
                         number(orders.at[size, f"raw_{norm}"], ".2f"),
                     ]
+                if has_relative:
+                    cells += [number(point[f"{norm}_relative"], ".1e") for norm in NORMS]
                 if case.has_kernel:
                     cells += [error_cell(point, norm) for norm in NORMS]
                 cells.append(seconds(point["seconds"]))
@@ -65,11 +72,21 @@ def results_table(case: Case) -> Table:
                 cells.append(MISSING)
             worst = max(statuses, key=list(STATUS_TONES).index)
             rows.append([*cells, Cell(worst, tone=STATUS_TONES[worst])])
-    note = _unresolved_note(case)
+    note = " ".join([*stall_remarks(case), _unresolved_note(case)])
     if has_runs:
         note = f"Medians over seeds and repeats, with their least and greatest. {note}"
     caption = f"All results for {case.title}."
     return Table(f"{case.title}-results", caption, [*columns, "status"], rows, note)
+
+
+def stall_remarks(case: Case) -> Iterator[str]:
+    for curve in case.solved:
+        for stall in stalls(curve):
+            (first, last), (before, after) = stall.sizes, stall.errors
+            yield (
+                f"The H¹ error of {curve.label} {'rises' if stall.is_rise else 'stalls'} from"
+                f" {curve.size_label} = {first} to {last}: {before:.2e}, then {after:.2e}."
+            )
 
 
 def _spread(point: pd.Series) -> list[Cell]:
@@ -110,9 +127,9 @@ def matched_table(case: Case) -> Table:
                 nearest = rival.points.loc[(rival.points["dof"] - point["dof"]).abs().idxmin()]
                 if not point["dof"] / 2 <= nearest["dof"] <= 2 * point["dof"]:
                     continue
-                is_sound = min(point["h1"], nearest["h1"]) > lead.floor and not (
-                    point["h1_unresolved"] or nearest["h1_unresolved"]
-                )
+                least = min(point["h1"], nearest["h1"])
+                is_known = not (point["h1_unresolved"] or nearest["h1_unresolved"])
+                is_sound = is_known and least > lead.floor and resolves(lead, least)
                 ratio = nearest["h1"] / point["h1"] if is_sound else None
                 theirs = [
                     count(nearest.name),
@@ -146,7 +163,8 @@ def matched_table(case: Case) -> Table:
         ],
         rows,
         f"A ratio above 1 favours {label}. Rivals with no size within a factor of 2 in dof are"
-        f" left out. {_unresolved_note(case)}",
+        " left out, and so is the ratio where both errors are above half the solution's norm."
+        f" {_unresolved_note(case)}",
     )
 
 
@@ -159,7 +177,7 @@ def legend(rows: list[list[Cell]]) -> str:
 
 
 def factor_cell(duel: Duel | None) -> Cell:
-    if duel is None:
+    if duel is None or duel.is_void:
         return MISSING
     if duel.factor is None:
         return Cell("exact")
@@ -174,7 +192,14 @@ def factor_cell(duel: Duel | None) -> Cell:
 def winner_cell(duel: Duel | None) -> Cell:
     if duel is None:
         return Cell("undecided")
+    if duel.is_void:
+        return Cell("neither")
     return Cell(duel.winner.label if duel.winner else "tie")
+
+
+def race_cell(race: Duel | None) -> Cell:
+    """The error to which the race ran."""
+    return MISSING if race is None or race.is_void else number(race.at[0], ".1e")
 
 
 def dof_cell(duel: Duel | None) -> Cell:
@@ -191,7 +216,7 @@ def _duel_rows(lead: Curve, rivals: list[Curve]) -> Iterator[list[Cell]]:
             Cell(f"{lead.label} / {rival.label}"),
             dof_cell(h1 or l2),
             *(cell(duel) for duel in (l2, h1) for cell in (winner_cell, factor_cell)),
-            number(race and race.at[0], ".1e"),
+            race_cell(race),
             winner_cell(race),
             factor_cell(race),
         ]

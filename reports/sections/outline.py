@@ -19,8 +19,9 @@ from .summary import summary_blocks
 from .sweeps import sweep_blocks
 
 _METHOD = (
-    "Errors are absolute, and H¹ is the full norm. They are integrated on a rule that no solver"
-    " uses. A network of n neurons in d dimensions counts (d + 1) n degrees of freedom (dof);"
+    "Errors are absolute, and H¹ is the full norm. Relative errors are over the solution's norm."
+    " They are integrated adaptively, to 1%, on rules that no solver uses."
+    " A network of n neurons in d dimensions counts (d + 1) n degrees of freedom (dof);"
     " finite elements count every node. Seconds are the wall time to get a solution from nothing,"
     " set-up included, compilation and error measurement not. One greedy run gives every size, on"
     " the quadrature chosen for the largest, so the times of smaller networks are upper bounds."
@@ -70,6 +71,7 @@ def _case_blocks(saved: Saved, case: Case, styles: Styles) -> Iterator[Block]:
             " table has both."
         )
     yield from _reference(case)
+    yield from _straddled_jumps(case)
     if not case.solved:
         yield Paragraph("No solve of this problem finished.", "warning")
     else:
@@ -90,6 +92,18 @@ def _reference(case: Case) -> Iterator[Paragraph]:
         )
 
 
+def _straddled_jumps(case: Case) -> Iterator[Paragraph]:
+    labels: dict[str, list[str]] = {}
+    for curve in case.solved:
+        found = curve.rows["details"].str.extract(r"cells_straddle_jump_of=([\w+]+)")[0].dropna()
+        if len(found):
+            labels.setdefault(found.iloc[-1].replace("+", " and "), []).append(curve.label)
+    for names, own in labels.items():
+        yield Paragraph(
+            f"Cells of {', '.join(own)} straddle a jump of {names}, which limits their order."
+        )
+
+
 def _figures(saved: Saved, case: Case, styles: Styles) -> Iterator[Figure]:
     text = case.title + "".join(curve.label for curve in case.solved)
     points = [curve.points for curve in case.solved]
@@ -99,7 +113,7 @@ def _figures(saved: Saved, case: Case, styles: Styles) -> Iterator[Figure]:
     if any((own["l2"] == 0).any() for own in points):
         notes += " Errors of exactly zero are not drawn."
     if any(curve.rows["unresolved"].any() for curve in case.solved):
-        notes += " Ringed points are below what the reference resolves."
+        notes += " Ringed points are not known to 1%."
     captions = {
         "dof": "degrees of freedom. Dotted lines have the slopes of theory.",
         "seconds": "wall time.",

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from ..analysis.curves import Case, Curve
 from ..analysis.duels import Duel, against_most_accurate, against_quickest, pairings
-from ..document import MISSING, Block, Cell, Paragraph, Table, number
+from ..document import MISSING, Block, Cell, Paragraph, Table
 from ..folder_reader import Saved
-from .case_tables import dof_cell, factor_cell, legend, winner_cell
+from .case_tables import dof_cell, factor_cell, legend, race_cell, winner_cell
 
 _STATUS_WORDS = {"ok": "ok", "warning": "with a warning", "failed": "failed", "skipped": "skipped"}
 
@@ -51,6 +51,13 @@ def _contests(cases: list[Case], is_paper: bool) -> Iterator[_Contest]:
 
 def _verdict(contest: _Contest) -> Iterator[str]:
     accuracy, speed = contest.accuracy, contest.speed
+    if accuracy and accuracy.is_void:
+        first, second = (value / contest.lead.h1_norm for value in accuracy.values)
+        yield (
+            f"At {dof_cell(accuracy).text} dof, neither resolves the problem: the relative H¹"
+            f" errors of {accuracy.first.label} and {accuracy.second.label} are {first:.0%} and"
+            f" {second:.0%}."
+        )
     if accuracy and accuracy.winner and accuracy.factor:
         yield (
             f"At {dof_cell(accuracy).text} dof, {accuracy.winner.label} has a smaller H¹ error than"
@@ -67,14 +74,26 @@ def _scores(contests: list[_Contest]) -> Iterator[str]:
     mixed = [c for c in contests if c.lead.is_network and not c.rivals[0].is_network]
     claims = {
         "At equal dof, the network has a smaller H¹ error than its strongest rival": [
-            c.accuracy.winner is c.lead for c in mixed if c.accuracy
+            _is_won(c.accuracy) for c in mixed if _is_decided(c.accuracy)
         ],
-        "It is the quicker to the same error": [c.speed.winner is c.lead for c in mixed if c.speed],
+        "It is the quicker to the same error": [
+            _is_won(c.speed) for c in mixed if _is_decided(c.speed)
+        ],
     }
     for claim, wins in claims.items():
         if wins:
             noun = "comparison" if len(wins) == 1 else "comparisons"
             yield f"{claim} in {sum(wins)} of {len(wins)} {noun}."
+    if void := {c.case.title for c in contests if c.accuracy and c.accuracy.is_void}:
+        yield f"On {len(void)} of the problems, neither side resolves the solution at that dof."
+
+
+def _is_decided(duel: Duel | None) -> bool:
+    return duel is not None and not duel.is_void
+
+
+def _is_won(duel: Duel | None) -> bool:
+    return duel is not None and duel.winner is duel.first
 
 
 def _loser_cell(duel: Duel | None) -> Cell:
@@ -91,7 +110,7 @@ def _table(contests: list[_Contest]) -> Table:
         title = f"{case.title} *" if case.has_kernel else case.title
         row = [Cell(title), dof_cell(accuracy)]
         row += [winner_cell(accuracy), factor_cell(accuracy), _loser_cell(accuracy)]
-        row.append(number(speed.at[0], ".1e") if speed else MISSING)
+        row.append(race_cell(speed))
         row += [winner_cell(speed), factor_cell(speed), _loser_cell(speed)]
         rows.append(row)
     note = legend(rows)

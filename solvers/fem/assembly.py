@@ -5,7 +5,6 @@ table for the reference cell. The tests hold the result against scikit-fem's own
 evaluate every pair of basis functions at every point and take many times as long.
 """
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
@@ -15,15 +14,13 @@ import scipy.sparse
 
 from ...problems.equation import Condition, Equation
 from ...problems.geometry.mesh import Faces, face_corners
-from ...problems.geometry.quadrature import Rule, simplex_rule
-from ...problems.geometry.simplices import measures
+from ...problems.integration.cells import Cells
 from ...problems.language.fields import Diffusion, Field
+from ..data import Data, Weighted, boundary_values
 from .space import Space
 
 Array = np.ndarray
 Matrix: TypeAlias = scipy.sparse.csr_array
-_SMALL_MESH = 2000
-_FEWEST_DATA_POINTS = {1: 256, 2: 48, 3: 16}  # across the domain, by dimension
 
 
 class System(NamedTuple):
@@ -36,116 +33,129 @@ class System(NamedTuple):
     scale: Array  # the diagonal of K + |c| M, positive even where the matrix is indefinite
 
 
-def gauss_points(space: Space) -> int:
-    """Points an axis: exact for the mass matrix, and one more where cells are large."""
-    return space.degree + (2 if len(space.cell_dofs) <= _SMALL_MESH else 1)
-
-
-def _data_parts(space: Space) -> int:
-    """Parts to cut each edge into, to integrate f and the fluxes.
-
-    The meshes that match a small network have a handful of cells. With one rule a cell, the load's
-    quadrature error would there be many times the method's own.
-    """
-    dim = space.mesh.dim
-    cells_an_axis = (len(space.cell_dofs) / math.factorial(dim)) ** (1 / dim)
-    return math.ceil(_FEWEST_DATA_POINTS[dim] / (gauss_points(space) * cells_an_axis))
-
-
 class Assembler:
-    def __init__(self, space: Space) -> None:
-        self.space = space
-        self.rule = simplex_rule(space.mesh.dim, gauss_points(space))
-        self.shapes, self.slopes = space.shapes(self.rule.points[:, 1:])
+    def __init__(self, space: Space, equation: Equation, data: Data | None = None) -> None:
+        self.space, self.equation = space, equation
+        self.data = data or Data(equation, space.degree)
         self._starts, self._columns = _sparsity(space.cell_dofs, space.size)
 
-    def system(self, equation: Equation, faces: Faces, interpolate_load: bool = False) -> System:
-        space = self.space
-        matrix, scale = self.matrix(equation.A, equation.c)
-        load = self.interpolated_load(equation.f) if interpolate_load else self.load(equation.f)
-        system = System(matrix, load, np.zeros(space.size, bool), np.zeros(space.size), scale)
+    def system(self, faces: Faces, interpolate_load: bool = False) -> System:
+        space, equation = self.space, self.equation
+        system = self._empty()
+        is_fixed = np.zeros((len(space.mesh), space.mesh.dim + 1), bool)
         for condition in equation.boundary:
             on_part = np.isin(faces.labels, condition.faces)
-            for corner in np.unique(faces.opposite[on_part]):
-                cells = faces.cells[on_part & (faces.opposite == corner)]
-                add = self._fix if condition.kind == "dirichlet" else self._add_flux
-                add(system, condition, cells, corner)
+            cells, opposite = faces.cells[on_part], faces.opposite[on_part]
+            if condition.kind == "dirichlet":
+                is_fixed[cells, opposite] = True
+                self._fix(system, condition, cells, opposite)
+            else:
+                self._add_flux(system, condition, cells, opposite)
+        source: Field | None = equation.f
+        if interpolate_load or equation.f.constant is not None:
+            system.load[:] += self.interpolated_load(equation.f)
+            source = None
+        self._add_volume(system, equation.A, equation.c, source, is_fixed.__getitem__)
         return system
 
-    def matrix(self, A: Diffusion | None, c: Field) -> tuple[Matrix, Array]:
-        """(A grad u, grad v) + (c u, v), and the diagonal of the same with |c|."""
-        space, weights = self.space, self.rule.weights
-        mesh, nodes = space.mesh, len(space.nodes)
-        constant = None if A is None else A.constant
-        mass = np.einsum("q,qi,qj->qij", weights, self.shapes, self.shapes).reshape(-1, nodes**2)
-        stiffness = np.einsum("q,qai,qbj->qabij", weights, self.slopes, self.slopes)
-        stiffness = (stiffness if constant is None else stiffness.sum(axis=0)).reshape(-1, nodes**2)
-        is_variable = c.constant is None or (A is not None and constant is None)
-        entries, scale = np.zeros(len(self._columns)), np.zeros(space.size)
-        for cells in space.chunks(nodes**2 + is_variable * len(weights) * mesh.dim**2):
-            volumes, maps = mesh.geometry(cells)
-            points = mesh.points(cells, self.rule.points) if is_variable else mesh.vertices[:0]
-            if c.constant is None:
-                local = (volumes[:, None] * c(points).reshape(len(volumes), -1)) @ mass
-            else:
-                local = np.outer(c.constant * volumes, mass.sum(axis=0))
-            diagonal = np.abs(local[:, :: nodes + 1])
-            if A is not None:
-                shape = (len(volumes), -1, mesh.dim, mesh.dim)
-                matrices = A(points).reshape(shape) if constant is None else constant[None, None]
-                diffusive = _metrics(volumes, maps, np.ascontiguousarray(matrices)) @ stiffness
-                local += diffusive
-                diagonal += diffusive[:, :: nodes + 1]
-            _scatter(self._starts, self._columns, entries, space.cell_dofs[cells], local)
-            np.add.at(scale, space.cell_dofs[cells].ravel(), diagonal.ravel())
-        return Matrix((entries, self._columns, self._starts), shape=(space.size,) * 2), scale
-
-    def load(self, f: Callable[[Array], Array]) -> Array:
-        space = self.space
-        rule = simplex_rule(space.mesh.dim, gauss_points(space), _data_parts(space))
-        return self._integrated(rule, lambda cells: f(space.mesh.points(cells, rule.points)))
+    def matrix(self, A: Diffusion | None, c: Field) -> Matrix:
+        """(A grad u, grad v) + (c u, v)."""
+        system = self._empty()
+        self._add_volume(system, A, c, None, None)
+        return system.matrix
 
     def interpolated_load(self, f: Field) -> Array:
         """The mass matrix times f at the nodes."""
-        nodal, dofs = f(self.space.dof_points()), self.space.cell_dofs
-        return self._integrated(self.rule, lambda cells: nodal[dofs[cells]] @ self.shapes.T)
-
-    def _integrated(self, rule: Rule, values_on: Callable[[slice], Array]) -> Array:
         space, load = self.space, np.zeros(self.space.size)
-        tested = rule.weights[:, None] * space.shapes(rule.points[:, 1:])[0]
-        for cells in space.chunks(4 * len(tested)):
-            volumes = space.mesh.geometry(cells)[0]
-            local = volumes[:, None] * (values_on(cells).reshape(len(volumes), -1) @ tested)
+        if f.constant == 0:
+            return load
+        nodal, mass = f(space.dof_points()), space.mass.reshape(len(space.nodes), -1)
+        for cells in space.chunks(4 * len(mass)):
+            local = space.mesh.geometry(cells)[0][:, None] * (nodal[space.cell_dofs[cells]] @ mass)
             np.add.at(load, space.cell_dofs[cells].ravel(), local.ravel())
         return load
 
-    def _face_points(self, cells: Array, corner: int, barycentric: Array) -> tuple[Array, Array]:
-        mesh = self.space.mesh
-        normals = mesh.normals(cells, np.full(len(cells), corner))
-        return mesh.points(cells, barycentric), normals.repeat(len(barycentric), axis=0)
+    def _empty(self) -> System:
+        size = self.space.size
+        entries = np.zeros(len(self._columns))
+        matrix = Matrix((entries, self._columns, self._starts), shape=(size, size))
+        return System(matrix, np.zeros(size), np.zeros(size, bool), np.zeros(size), np.zeros(size))
 
-    def _fix(self, system: System, condition: Condition, cells: Array, corner: int) -> None:
-        nodes = self.space.barycentric_nodes
-        on_face = np.abs(nodes[:, corner]) < 1e-12
-        dofs = self.space.cell_dofs[cells][:, on_face].ravel()
-        system.fixed[dofs] = True
-        system.values[dofs] = condition.value(*self._face_points(cells, corner, nodes[on_face]))
+    def _add_volume(
+        self,
+        system: System,
+        A: Diffusion | None,
+        c: Field,
+        source: Field | None,
+        vanishing: Callable[[Array], Array] | None,
+    ) -> None:
+        space = self.space
+        constant = None if A is None else A.constant
+        if constant is not None or c.constant:
+            for cells in space.chunks(len(space.nodes) ** 2):
+                volumes, maps = space.mesh.geometry(cells)
+                parts = [np.outer(c.constant * volumes, space.mass)] if c.constant else []
+                if constant is not None:
+                    parts.append(_metrics(volumes, maps, constant[None, None]) @ space.stiffness)
+                self._add(system, space.cell_dofs[cells], parts)
+        varying = A if constant is None else None
+        fields = list(varying.entries) if varying else []
+        if c.constant is None:
+            fields.append(c)
+        for batch in self.data.volume(space.mesh, fields, source, vanishing):
+            self._add_batch(system, batch, varying, c if c.constant is None else None)
 
-    def _add_flux(self, system: System, condition: Condition, cells: Array, corner: int) -> None:
+    def _add_batch(
+        self, system: System, batch: Weighted, A: Diffusion | None, c: Field | None
+    ) -> None:
         space, dim = self.space, self.space.mesh.dim
-        flat = simplex_rule(dim - 1, space.degree + 2, _data_parts(space))
-        rule = Rule(np.insert(flat.points, corner, 0, axis=1), flat.weights)
-        points, normals = self._face_points(cells, corner, rule.points)
-        areas = measures(space.mesh.corners(cells)[:, face_corners(dim)[corner]])
-        weights, shapes = np.outer(areas, rule.weights), space.shapes(rule.points[:, 1:])[0]
-        dofs = space.cell_dofs[cells]
-        values = condition.value(points, normals).reshape(weights.shape)
-        np.add.at(system.load, dofs, (weights * values) @ shapes)
-        if condition.alpha.constant != 0:
-            weights = weights * condition.alpha(points).reshape(weights.shape)
-            local = weights @ (shapes[:, :, None] * shapes[:, None]).reshape(len(shapes), -1)
-            _scatter(self._starts, self._columns, system.matrix.data, dofs, local)
-            np.add.at(system.scale, dofs, np.abs(weights) @ shapes**2)
+        shapes, slopes = space.shapes_at(batch.local)
+        dofs = space.cell_dofs[batch.numbers]
+        if batch.load is not None:
+            np.add.at(system.load, dofs.ravel(), (batch.load @ shapes).ravel())
+        parts = [] if c is None else [batch.weights[c] @ _products(shapes)]
+        if A is not None:
+            matrices = np.stack([batch.weights[entry] for entry in A.entries], axis=2)
+            matrices = matrices[..., None] * np.eye(dim) if A.is_scalar else matrices
+            maps = space.mesh.geometry(batch.numbers)[1]
+            metrics = _metrics(np.ones(len(maps)), maps, matrices.reshape(len(maps), -1, dim, dim))
+            table = slopes[:, :, None, :, None] * slopes[:, None, :, None]
+            parts.append(metrics @ table.reshape(metrics.shape[1], -1))
+        if parts:
+            self._add(system, dofs, parts)
+
+    def _add(self, system: System, dofs: Array, parts: list[Array]) -> None:
+        """Add local matrices (cells, nodes * nodes), one for each term of the form."""
+        diagonal = np.sum([np.abs(part[:, :: dofs.shape[1] + 1]) for part in parts], axis=0)
+        local = sum(parts[1:], parts[0])
+        _scatter(self._starts, self._columns, system.matrix.data, dofs, local)
+        np.add.at(system.scale, dofs.ravel(), diagonal.ravel())
+
+    def _fix(self, system: System, condition: Condition, cells: Array, opposite: Array) -> None:
+        space, mesh = self.space, self.space.mesh
+        nodes = space.face_nodes[opposite]
+        points = space.barycentric_nodes[nodes] @ mesh.corners(cells)
+        normals = mesh.normals(cells, opposite).repeat(nodes.shape[1], axis=0)
+        dofs = space.cell_dofs[cells[:, None], nodes].ravel()
+        system.fixed[dofs] = True
+        system.values[dofs] = boundary_values(condition, points, normals)
+
+    def _add_flux(
+        self, system: System, condition: Condition, cells: Array, opposite: Array
+    ) -> None:
+        space, mesh = self.space, self.space.mesh
+        corners = mesh.vertices[mesh.cells[cells[:, None], face_corners(mesh.dim)[opposite]]]
+        dofs = space.cell_dofs[cells[:, None], space.face_nodes[opposite]]
+        faces = Cells.simplices(corners)
+        for batch in self.data.surface(condition, faces, mesh.normals(cells, opposite)):
+            shapes = space.face_shapes(batch.local)
+            np.add.at(system.load, dofs[batch.numbers], batch.load @ shapes)
+            for weights in batch.weights.values():
+                self._add(system, dofs[batch.numbers], [weights @ _products(shapes)])
+
+
+def _products(shapes: Array) -> Array:
+    return (shapes[:, :, None] * shapes[:, None]).reshape(len(shapes), -1)
 
 
 @numba.njit(cache=True)

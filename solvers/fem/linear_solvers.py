@@ -32,6 +32,13 @@ class Solved(NamedTuple):
     def is_accurate(self) -> bool:
         return self.residual <= _ACCEPTED
 
+    def remarks(self) -> tuple[list[str], list[str]]:
+        """Warnings for the row, and entries for its details."""
+        details = [f"linear_solver={self.method}", f"residual={self.residual:.0e}"]
+        if self.is_accurate:
+            return [], details
+        return [f"{self.method} stopped at a relative residual of {self.residual:.1e}"], details
+
 
 def methods(unknowns: int, dim: int) -> list[str]:
     """The linear solvers to try, in order. In 3D a factorisation fills in too much."""

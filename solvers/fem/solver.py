@@ -4,21 +4,23 @@ import contextlib
 import itertools
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import ClassVar, Literal
 
 import numpy as np
 
 from ...problems.box import Box
 from ...problems.equation import Equation
-from ...problems.geometry.mesh import Mesh
-from ...problems.geometry.sampling import interior_samples
+from ...problems.geometry.mesh import Faces, Mesh
+from ...problems.geometry.simplices import Simplices
 from ...problems.language.fields import Field
-from ..protocol import Solver
+from ..data import Data
+from ..protocol import Solver, annotated
 from . import linear_solvers
 from .assembly import Assembler
 from .dissection import dissection_keys
 from .meshing import triangulate
+from .solving import floats, nodal_values
 from .space import HIGHEST_DEGREE, FemSolution, Space
 
 
@@ -61,41 +63,23 @@ class Fem(Solver):
 
     def solve(self, equation: Equation, size: int) -> FemSolution:
         mesh, faces = triangulate(equation.domain, size)
-        assembler = Assembler(Space.on(mesh, self.degree))
-        matrix, load, fixed, values, scale = assembler.system(
-            equation, faces, self.load == "interpolated"
-        )
-        means = None
-        if equation.c.constant in (0, None) and equation.ignores_constants(
-            interior_samples(equation.domain).points
-        ):
-            # Of the solutions u + constant, take the one of mean zero.
-            means = assembler.load(Field.of(1, equation.dim, {}))
-            means /= means.sum()
-            load, fixed[0] = load - load.sum() * means, True
-        if fixed.any():
-            load, scale = (load - matrix @ values)[~fixed], scale[~fixed]
-            matrix = matrix[~fixed][:, ~fixed]
-        if not np.isfinite(load).all():
-            raise ArithmeticError("f or the boundary data is not finite at a point of the mesh")
-
-        def dissection() -> np.ndarray:
-            return np.argsort(dissection_keys(assembler.space)[~fixed])
-
         is_grid = equation.dim == 2 and isinstance(equation.domain, Box)
-        solved = linear_solvers.solve(
-            matrix, load, scale, equation.dim, dissection if is_grid else None
-        )
-        values[~fixed] = solved.x
-        solution = FemSolution(
-            assembler.space, values if means is None else values - means @ values
-        )
-        solution.details = f"linear_solver={solved.method},residual={solved.residual:.0e}"
-        if not solved.is_accurate:
-            solution.warning = (
-                f"{solved.method} stopped at a relative residual of {solved.residual:.1e}"
-            )
-        return solution
+        data = Data(equation, self.degree)
+        return solve_on(mesh, faces, data, self.load == "interpolated", is_grid)
+
+
+def solve_on(
+    mesh: Simplices, faces: Faces, data: Data, interpolate_load: bool = False, is_grid: bool = False
+) -> FemSolution:
+    equation, space = data.equation, Space.on(mesh, data.degree)
+    assembler = Assembler(space, equation, data)
+    system = assembler.system(faces, interpolate_load)
+    integrals = None
+    if floats(equation):
+        integrals = assembler.interpolated_load(Field.of(1, equation.dim, {}))
+    keys = partial(dissection_keys, space) if is_grid else None
+    solved = nodal_values(system, equation.dim, integrals, keys)
+    return annotated(FemSolution(space, solved.x), solved.remarks(), data.remarks(mesh))
 
 
 @lru_cache(maxsize=8)

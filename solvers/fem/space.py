@@ -1,18 +1,19 @@
 """A space of continuous piecewise polynomials, and a function in it."""
 
-import itertools
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import skfem
 from skfem.assembly import Dofs
 
+from ...problems.geometry.mesh import face_corners
+from ...problems.geometry.quadrature import simplex_rule
 from ...problems.geometry.simplices import Simplices
 from ..protocol import Solution
+from .evaluation import lagrange_jets
 
 Array = np.ndarray
 HIGHEST_DEGREE = {1: 4, 2: 4, 3: 2}
@@ -72,6 +73,31 @@ class Space:
     def barycentric_nodes(self) -> Array:
         return np.column_stack([1 - self.nodes.sum(axis=1), self.nodes])
 
+    @cached_property
+    def lattice(self) -> Array:
+        """The nodes' barycentric coordinates times the degree."""
+        return np.rint(self.barycentric_nodes * self.degree).astype(np.int64)
+
+    @property
+    def mass(self) -> Array:
+        """The mass matrix of a cell of volume 1, flattened."""
+        return _reference(self.degree, self.lattice.tobytes(), self.mesh.dim).mass
+
+    @property
+    def stiffness(self) -> Array:
+        """The same for the products of two local derivatives: (dim * dim, nodes * nodes)."""
+        return _reference(self.degree, self.lattice.tobytes(), self.mesh.dim).stiffness
+
+    @property
+    def face_nodes(self) -> Array:
+        """Row i lists the nodes on the face opposite to corner i, in one order for all faces."""
+        return _reference(self.degree, self.lattice.tobytes(), self.mesh.dim).face_nodes
+
+    def face_shapes(self, local: Array) -> Array:
+        """The basis (points, a face's nodes) at a face's local points (dim - 1, points)."""
+        on_last_face = np.vstack([local, np.zeros(local.shape[1])])
+        return self.shapes_at(on_last_face)[0][:, self.face_nodes[-1]]
+
     def chunks(self, values_per_cell: int) -> Iterator[slice]:
         step = max(1, _VALUES_PER_CHUNK // values_per_cell)
         return (slice(start, start + step) for start in range(0, len(self.cell_dofs), step))
@@ -82,27 +108,38 @@ class Space:
             points[self.cell_dofs[cells].ravel()] = self.mesh.points(cells, self.barycentric_nodes)
         return points
 
-    def shapes(self, local: Array) -> tuple[Array, Array]:
-        """The Lagrange basis (points, nodes) and its local gradient (points, dim, nodes)."""
-        dim = self.mesh.dim
-        lattice = np.rint(self.barycentric_nodes * self.degree).astype(int)
-        scaled = self.degree * np.column_stack([1 - local.sum(axis=1), local]).T
-        # A node's function is a product of binomials C(degree * lambda_i, lattice_i).
-        factors, slopes = [np.ones_like(scaled)], [np.zeros_like(scaled)]
-        for m in range(self.degree):
-            slopes.append((slopes[m] * (scaled - m) + self.degree * factors[m]) / (m + 1))
-            factors.append(factors[m] * (scaled - m) / (m + 1))
-        values, partials = (
-            np.empty((len(lattice), len(local))),
-            np.empty((dim + 1, len(lattice), len(local))),
-        )
-        for node, orders in enumerate(lattice):
-            terms = [factors[order][corner] for corner, order in enumerate(orders)]
-            values[node] = math.prod(terms)
-            for corner, order in enumerate(orders):
-                others = itertools.chain(terms[:corner], terms[corner + 1 :])
-                partials[corner, node] = slopes[order][corner] * math.prod(others)
-        return values.T, (partials[1:] - partials[0]).transpose(2, 0, 1)
+    def shapes_at(self, local: Array) -> tuple[Array, Array]:
+        """The basis (points, nodes) and local gradients (points, dim, nodes), at (dim, points)."""
+        return _shapes(self.lattice, local)
+
+
+def _shapes(lattice: Array, local: Array) -> tuple[Array, Array]:
+    dim, count = len(local), len(lattice)
+    everywhere = np.ascontiguousarray(local[:, None].repeat(count, axis=1))
+    jets = lagrange_jets(lattice, np.eye(count), np.eye(dim)[None].repeat(count, 0), everywhere)
+    return jets[0].T, jets[1:].transpose(2, 0, 1)
+
+
+class _Reference(NamedTuple):
+    mass: Array
+    stiffness: Array
+    face_nodes: Array
+
+
+@cache
+def _reference(degree: int, lattice_bytes: bytes, dim: int) -> _Reference:
+    lattice = np.frombuffer(lattice_bytes, np.int64).reshape(-1, dim + 1).copy()
+    rule = simplex_rule(dim, degree + 1)
+    shapes, slopes = _shapes(lattice, rule.points[:, 1:].T)
+    face_nodes = []
+    for corner, others in enumerate(face_corners(dim)):
+        nodes = np.flatnonzero(lattice[:, corner] == 0)
+        face_nodes.append(nodes[np.lexsort(lattice[nodes][:, others].T)])
+    return _Reference(
+        np.einsum("q,qi,qj->ij", rule.weights, shapes, shapes).ravel(),
+        np.einsum("q,qai,qbj->abij", rule.weights, slopes, slopes).reshape(dim**2, -1),
+        np.array(face_nodes),
+    )
 
 
 @dataclass(eq=False)
@@ -117,23 +154,24 @@ class FemSolution(Solution):
         self.degree = self.space.degree
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
-        space = self.space
-        values, gradients = np.empty(len(points)), np.empty(points.shape)
-        for start in range(0, len(points), 16384):
-            part = slice(start, start + 16384)
-            cells, local = space.mesh.locate(points[part])
-            nodal = self.coefficients[space.cell_dofs[cells]]
-            nodal[cells < 0] = np.nan
-            shapes, slopes = space.shapes(local)
-            values[part] = np.einsum("pn,pn->p", shapes, nodal)
-            local_gradients = np.einsum("pan,pn->pa", slopes, nodal)
-            gradients[part] = np.einsum(
-                "pa,pab->pb", local_gradients, space.mesh.geometry(cells)[1]
-            )
+        cells, local = self.space.mesh.locate(points)
+        values, gradients = self.evaluate_in_cells(cells, local.T[:, :, None], points)
+        values[cells < 0] = gradients[cells < 0] = np.nan
         return values, gradients
 
-    def evaluate_on_cells(self, cells: Array, barycentric: Array) -> tuple[Array, Array]:
-        shapes, slopes = self.space.shapes(barycentric[:, 1:])
+    def evaluate_in_cells(self, cells: Array, local: Array, points: Array) -> tuple[Array, Array]:
+        space = self.space
+        jets = np.empty((self.dim + 1, *local.shape[1:]), self.coefficients.dtype)
+        step = max(1, 2**16 // max(local.shape[2], 1))
+        for start in range(0, len(cells), step):
+            part = slice(start, start + step)
+            nodal = self.coefficients[space.cell_dofs[cells[part]]]
+            maps, own = space.mesh.geometry(cells[part])[1], np.ascontiguousarray(local[:, part])
+            jets[:, part] = lagrange_jets(space.lattice, nodal, maps, own)
+        return jets[0].ravel(), jets[1:].reshape(self.dim, -1).T
+
+    def evaluate_on_cells(self, cells: Array, local: Array, points: Array) -> tuple[Array, Array]:
+        shapes, slopes = self.space.shapes_at(local)
         nodal = self.coefficients[self.space.cell_dofs[cells]]
         local = nodal @ slopes.transpose(1, 0, 2).reshape(-1, nodal.shape[1]).T
         maps = self.space.mesh.geometry(cells)[1].transpose(0, 2, 1)

@@ -42,6 +42,15 @@ class Galerkin:
         space.add_to_load([new - old for new, old in zip(load, space.residual, strict=True)])
         return space
 
+    def add_constant(self) -> None:
+        """Start from the neuron max(0, 0 . x + 1)^k.
+
+        The residual, and so every later choice, is then the same for u as for u + 273.15.
+        """
+        self.extend(np.zeros(self.form.dim), 1.0)
+        for _ in range(2):
+            self.polish()
+
     def add_to_load(self, change: Functional) -> None:
         for field, addition in zip(self.residual, change, strict=True):
             field += addition

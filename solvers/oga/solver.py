@@ -15,6 +15,7 @@ from ..protocol import Solver, require_range
 from . import defaults
 from .dictionary import Dictionary, diagonal_lines, sphere_lines
 from .form import Form, Quadrature
+from .galerkin import Galerkin
 from .network import Network
 from .safeguards.supervision import Training
 
@@ -44,6 +45,7 @@ class Oga(Solver):
     dirichlet: Literal["nitsche", "penalty"] = "nitsche"
     penalty: float | None = None
     seed: int = 0
+    constant: bool = True
 
     def __post_init__(self) -> None:
         require_range("power", self.power, 1, 4)
@@ -134,7 +136,7 @@ class Oga(Solver):
         settings = self.resolved(equation, size)
         tiny = Oga(power=self.power, directions=4, biases=3, refine=True, adapt=settings.adapt)
         tiny = replace(tiny, samples=256) if settings.samples else replace(tiny, cells=2)
-        tiny.solve(equation, 2)
+        tiny.solve(equation, 3)
 
     def solve(self, equation: Equation, size: int) -> Network:
         return next(self.solve_all(equation, [size]))
@@ -174,6 +176,8 @@ class Oga(Solver):
         is_diagonal = self.directions == "diagonal"
         lines = diagonal_lines(dim) if is_diagonal else sphere_lines(dim, self._line_count(dim))
         generator = np.random.default_rng(self.seed) if self.directions == "random" else None
-        return Training(
-            form, Dictionary(form, lines, self.biases, generator), capacity, self.refine, self.adapt
-        )
+        space = Galerkin(form, capacity)
+        if self.constant:
+            space.add_constant()
+        dictionary = Dictionary(form, lines, self.biases, generator)
+        return Training(space, dictionary, self.refine, self.adapt)

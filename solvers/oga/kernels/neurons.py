@@ -14,6 +14,10 @@ class Neurons(NamedTuple):
     biases: Array
     power: int
 
+    @property
+    def is_constant(self) -> Array:
+        return np.abs(self.weights).sum(axis=1) == 0
+
     def subset(self, indices: Array) -> "Neurons":
         return Neurons(self.weights[indices], self.biases[indices], self.power)
 

@@ -26,6 +26,7 @@ def relocated(
     moves = np.zeros((dim, n, dim + 1))
     moves[0, :, dim] = 1
     moves[1:, :, :dim] = np.linalg.svd(start.weights[:, None])[2][:, 1:].swapaxes(0, 1)
+    moves[:, start.is_constant] = 0
     origin = np.column_stack([start.weights, start.biases])
     fixed = np.column_stack([target.weights, target.biases])
 
@@ -67,7 +68,8 @@ def relocated(
         objective, np.zeros(len(matrix)), jac=True, method="L-BFGS-B", options=options
     )
     rows = placed(scipy.linalg.blas.dtrsv(factor, result.x))
-    return neurons(rows / np.linalg.norm(rows[:, :dim], axis=1, keepdims=True))
+    lengths = np.where(start.is_constant, 1, np.linalg.norm(rows[:, :dim], axis=1))
+    return neurons(rows / lengths[:, None])
 
 
 def _gauss_newton(form: Form, nudged: Neurons, coefficients: Array) -> Array:

@@ -53,11 +53,12 @@ class OgaPlus(Oga):
             if len(grown.biases) < training.space.size:
                 training.restart(training.sound_neurons)
             space = training.space
-            kept, coefficients = survivors(space, size)
+            target = _steadied(space)
+            kept, coefficients = survivors(space, target, size)
             neurons = space.neurons().subset(kept)
             if space.form.dim <= 3:  # beyond, the Gauss-Newton matrix costs too many sweeps
                 neurons = relocated(
-                    space.form, neurons, coefficients, space.neurons(), space.coefficients
+                    space.form, neurons, coefficients, space.neurons(), target @ space.basis
                 )
             pruned = training.restart(neurons)
             if not training.stop_reason:
@@ -78,17 +79,28 @@ def _judge_size(size: int) -> int:
     return max(_overgrown(size), size + 64)
 
 
-def survivors(space: Galerkin, count: int) -> tuple[Array, Array]:
+def _steadied(space: Galerkin) -> Array:
+    """The solution's coordinates without its constant, and rounded far below its error.
+
+    Moving the neurons magnifies the last digits, which differ between u and u + 273.15.
+    """
+    recent = np.sqrt(np.mean(space.coordinates[3 * space.size // 4 :] ** 2))
+    quantum = 2.0 ** np.floor(np.log2(recent / 32 + 1e-300))
+    return np.where(space.neurons().is_constant, 0, np.round(space.coordinates / quantum) * quantum)
+
+
+def survivors(space: Galerkin, coordinates: Array, count: int) -> tuple[Array, Array]:
     """Drop, one by one, the neuron whose loss moves the solution least.
 
     Returns the indices of those left, and their coefficients in the best approximation.
     """
     # Column j is, in the orthonormal basis, the functional that reads off neuron j's coefficient.
-    duals, coordinates = np.array(space.basis, order="F"), space.coordinates.copy()
-    is_kept = np.ones(space.size, bool)
+    duals, coordinates = np.array(space.basis, order="F"), coordinates.copy()
+    is_kept, may_go = np.ones(space.size, bool), ~space.neurons().is_constant
     for _ in range(space.size - count):
         lengths = np.sqrt(np.einsum("ij,ij->j", duals, duals)).clip(1e-300)
-        weakest = np.argmin(np.where(is_kept, np.abs(coordinates @ duals) / lengths, np.inf))
+        losses = np.abs(coordinates @ duals) / lengths
+        weakest = np.argmin(np.where(is_kept & may_go, losses, np.inf))
         lost = duals[:, weakest] / lengths[weakest]
         coordinates -= lost * (lost @ coordinates)
         duals = dger(-1.0, lost, lost @ duals, a=duals, overwrite_a=True)

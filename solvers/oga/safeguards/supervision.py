@@ -31,22 +31,22 @@ def next_checkpoint(size: int) -> int:
 
 
 class Training:
-    def __init__(
-        self, form: Form, dictionary: Dictionary, capacity: int, refine: bool, adapt: bool
-    ) -> None:
+    def __init__(self, space: Galerkin, dictionary: Dictionary, refine: bool, adapt: bool) -> None:
         self.dictionary, self.refine, self.adapt = dictionary, refine, adapt
-        self.space = Galerkin(form, capacity)
+        self.space, form = space, space.form
         self.stop_reason = ""
         self._other = form.on(form.quadrature.independent())
         self._loads = [form.load(), self._other.load()]
         self._control: ControlVariate | None = None
         self._refinements = 0
         self._sound: Network | None = None
-        self.sound_neurons = self.space.neurons()
+        self.sound_neurons = copy.deepcopy(space.neurons())
         self._is_starved = False
 
     def advance(self, size: int) -> Network:
         """The network of this size or, with a warning, the last sound one before it."""
+        if size == self.space.size == 1:
+            return self.space.network()  # the constant term alone
         while not self.stop_reason and self.space.size < size:
             target = min(size, next_checkpoint(self.space.size))
             has_grown = grow(self.space, self.dictionary, target, self.refine)

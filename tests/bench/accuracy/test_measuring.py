@@ -22,7 +22,7 @@ def test_errors_modulo_the_kernel(shift):
     zero, wave = (Problem("p", box=[[0, 1]], exact=text) for text in ("0", f"cos(pi*x) + {shift}"))
     errors = measure(zero.equation.domain, wave.exact, zero.exact, ogabench.check(zero).kernel)
     assert errors.l2 == pytest.approx(math.hypot(shift, 0.5**0.5))
-    assert errors[2:] == pytest.approx([0.5**0.5, math.sqrt((1 + math.pi**2) / 2)])
+    assert errors.compared == pytest.approx([0.5**0.5, math.sqrt((1 + math.pi**2) / 2)])
 
 
 @pytest.mark.parametrize("name", ["mixed", "l-shape"])

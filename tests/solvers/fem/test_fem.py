@@ -79,8 +79,8 @@ def test_assembly_matches_scikit_fem(domains, name, degree):
     dim = 3 if name == "wedge" else 2
     A = [["2 + x" if i == j else "y/4" for j in range(dim)] for i in range(dim)]
     equation = Problem(name, A=A, c="x - 3", f="x*y", **domains[name]).equation
-    mesh = triangulate(equation.domain, 3)[0]
-    assembler = Assembler(Space.on(mesh, degree))
+    mesh, faces = triangulate(equation.domain, 3)
+    assembler = Assembler(Space.on(mesh, degree), equation)
     kind = "Tri" if dim == 2 else "Tet"
     theirs = getattr(skfem, f"Mesh{kind}")(mesh.vertices.T.copy(), mesh.cells.T.copy())
     basis = skfem.Basis(
@@ -93,9 +93,9 @@ def test_assembly_matches_scikit_fem(domains, name, degree):
         return dot(mul(matrix, u.grad), v.grad) + (w.x[0] - 3) * u * v
 
     expected = skfem.BilinearForm(form).assemble(basis).toarray()
-    assert np.abs(assembler.matrix(equation.A, equation.c)[0].toarray() - expected).max() < 1e-11
+    assert np.abs(assembler.matrix(equation.A, equation.c).toarray() - expected).max() < 1e-11
     load = skfem.LinearForm(lambda v, w: w.x[0] * w.x[1] * v).assemble(basis)
-    assert assembler.load(equation.f) == pytest.approx(load, abs=1e-13)
+    assert assembler.system(faces).load == pytest.approx(load, abs=1e-13)
 
 
 @pytest.mark.parametrize("method", ["splu", "splu-pivoting", "minres", "pardiso"])
@@ -116,7 +116,7 @@ def test_linear_solvers_on_an_indefinite_matrix(monkeypatch, method):
 def test_nested_dissection_fills_in_less_than_minimum_degree():
     equation = get_problem("example3").equation
     space = Space.on(triangulate(equation.domain, 50)[0], 2)
-    matrix = Assembler(space).matrix(equation.A, equation.c)[0]
+    matrix = Assembler(space, equation).matrix(equation.A, equation.c)
     order = np.argsort(dissection_keys(space))
     dissected = linear_solvers.factorised(matrix[order][:, order], "NATURAL")
     assert dissected.nnz < 0.95 * linear_solvers.factorised(matrix).nnz

@@ -1,0 +1,199 @@
+"""Integrate the squared errors in one to three dimensions, adaptively."""
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+
+import numba
+import numpy as np
+
+from ogabench.problems.box import Box
+from ogabench.problems.exact import Exact
+from ogabench.problems.geometry.domain import Domain
+from ogabench.problems.geometry.grid import Grid
+from ogabench.problems.integration.cells import Cells, Panels, cube_rule
+from ogabench.problems.integration.lookout import SURVEY_PANELS, Lookout
+from ogabench.problems.integration.refinement import Estimate, Flags, Refinement
+from ogabench.problems.integration.roughness import singular_excess, tail_energies
+from ogabench.solvers.protocol import Solution
+
+from .squares import Function, Squares, own_squares, sampled
+
+Array = np.ndarray
+_TARGET = 4e-3  # of a squared error, so 0.2% of the error
+_FIRST_PANELS = {1: 8192, 2: 8192, 3: 4096}  # for a function with no mesh
+_FEWEST_PANELS = 1024  # if they covered the domain
+_PANEL_POINTS = {1: 8, 2: 5, 3: 5}  # an axis
+_POINTS_ON_A_MESH = 20_000
+_MOST_POINTS = 12_000_000
+
+
+def integrate(domain: Domain, functions: Sequence[Function]) -> tuple[Squares, Array]:
+    """The squares for (solution, truth, *kernel), and the errors of the two squared errors."""
+    lookout = _lookout(functions[1], domain)
+    meshed = [f for f in functions[:2] if isinstance(f, Solution) and f.mesh is not None]
+    if meshed:
+        owner = max(meshed, key=lambda function: len(function.mesh or ()))
+        return _on_mesh(owner, functions, lookout)
+    cells, panels = _first_panels(domain)
+    return _refined(
+        _Integrand(cells, functions, _PANEL_POINTS[domain.dim]), panels, lookout, 0.0, 0.0
+    )
+
+
+def _lookout(truth: Function, domain: Domain) -> Lookout:
+    if not isinstance(truth, Exact):
+        return Lookout([], domain.bounds)
+    is_formula = truth.value.expression is not None
+    return Lookout([truth.value] if is_formula else [truth.value, *truth.partials], domain.bounds)
+
+
+@lru_cache(maxsize=2)
+def _first_panels(domain: Domain) -> tuple[Cells, Panels]:
+    mesh = Grid(domain.pieces()) if isinstance(domain, Box) else domain.simplices
+    cells = Cells.of(mesh, np.arange(len(mesh)))
+    shares = cells.volumes / cells.volumes.sum()
+    cuts = np.log2(shares * _FIRST_PANELS[domain.dim]).round()
+    return cells, cells.divided(cells.whole(), cuts, domain.bounds, np.random.default_rng(1))
+
+
+class _Integrand:
+    def __init__(
+        self,
+        cells: Cells,
+        functions: Sequence[Function],
+        points: int,
+        owner: Solution | None = None,
+        numbers: Array | None = None,  # of these cells, in the owner's mesh
+    ) -> None:
+        self.cells, self.functions, self.owner, self.numbers = cells, functions, owner, numbers
+        self.shape = (cells.axes, points, False)
+
+    def __call__(self, panels: Panels, flags: Flags) -> Estimate:
+        sites = self.cells.sites(panels, cube_rule(*self.shape))
+        jets = [
+            self.owner.evaluate_in_cells(self.numbers[sites.cell], sites.local, sites.points)
+            if self.owner is not None and self.numbers is not None and function is self.owner
+            else function.evaluate(sites.points)
+            for function in self.functions
+        ]
+        sums, error = sampled(jets, sites.weights)
+        tails = tail_energies(error, self.shape, 2) * sites.weights.sum(axis=1)[:, None, None]
+        # The second highest degree stands in where symmetry makes the highest vanish.
+        tails = np.maximum(tails[..., 0], tails[..., 1] / 10)
+        roughness = np.stack([tails[0], tails.sum(axis=0)], axis=2)
+        squares = own_squares(sums)[:, None]
+        missed = np.minimum(
+            singular_excess(self.shape[1], 2) * roughness, 3 * squares / self.cells.axes
+        )
+        bias = flags.is_singular[:, None, None] * missed
+        # Where the points resolve nothing at all, neighbours may err alike: a wave along an axis.
+        noise = roughness * (1 + 25 * (roughness / (squares + 1e-300)).clip(max=0.2))
+        if flags.is_crossed.any():  # a kink may lie beyond the outermost points
+            least = flags.is_crossed[:, None, None] * squares / 50
+            noise = np.maximum(noise, least)
+        if (is_blind := flags.is_blind).any():  # the points fall on the feature by chance
+            terms = np.abs(error[:, is_blind]) ** 2 * sites.weights[is_blind]
+            bias[is_blind] = noise[is_blind] = 0
+            noise[is_blind, 0] = np.linalg.norm([terms[0], terms.sum(axis=0)], axis=2).T
+        return Estimate(sums, bias, noise)
+
+
+def _refined(
+    integrand: _Integrand,
+    panels: Panels,
+    lookout: Lookout,
+    rest: Array | float,
+    rest_error: Array | float,
+) -> tuple[Squares, Array]:
+    """`rest` holds the sums over the remainder of the domain."""
+    axes, points, _ = integrand.shape
+    refinement = Refinement(integrand.cells, lookout, integrand, points**axes, _MOST_POINTS)
+
+    def tolerance(panels: Panels, sums: Array) -> Array:
+        squares = Squares.of(rest + sums.sum(axis=0))
+        # Where a few panels hold all, their estimates can be lucky; and they are cheap to cut.
+        shares = own_squares(sums) / (squares.errors + 1e-300)
+        caution = (1 / (1e-9 + 500 * (shares**2).sum(axis=0))).clip(0.02, 1)
+        return caution * _TARGET * squares.yardstick
+
+    integral = refinement.run(panels, tolerance)
+    return Squares.of(rest + integral.sums.sum(axis=0)), rest_error + integral.error
+
+
+def _on_mesh(
+    owner: Solution, functions: Sequence[Function], lookout: Lookout
+) -> tuple[Squares, Array]:
+    """One rule on every cell, which is quick; then panels on the cells where it will not do."""
+    mesh = owner.mesh
+    assert mesh is not None
+    degree = max(f.degree for f in functions[:2] if isinstance(f, Solution) and f.mesh is not None)
+    # More points an axis than a finite element solver takes on such a mesh.
+    across = 4 * SURVEY_PANELS[mesh.dim]
+    boxes = len(mesh) / (1 if isinstance(mesh, Grid) else math.factorial(mesh.dim))
+    ample = max((_POINTS_ON_A_MESH / len(mesh)) ** (1 / mesh.dim), across / boxes ** (1 / mesh.dim))
+    points = max(degree + (3 if len(mesh) <= 2000 else 2), min(round(ample), 12 - mesh.dim))
+    coarsest = points / across
+
+    def screen(numbers: Array) -> tuple[Array, Array, Array]:
+        cells = Cells.of(mesh, numbers)
+        is_suspect = lookout.suspects(cells) | (cells.cuts_to(coarsest, lookout.bounds) > 0)
+        return *_on_cells(owner, numbers, cells, functions, points), is_suspect
+
+    step = max(1, 2**15 // points**mesh.dim)
+    chunks = np.split(np.arange(len(mesh)), range(step, len(mesh), step))
+    # A network's kernels have threads of their own.
+    has_network = any(isinstance(f, Solution) and f.mesh is None for f in functions)
+    with ThreadPoolExecutor(1 if has_network else numba.get_num_threads()) as pool:
+        sums, errors, is_hard = map(np.concatenate, zip(*pool.map(screen, chunks), strict=True))
+    if not np.isfinite(sums).all():
+        return Squares.of(sums.sum(axis=0)), np.zeros(2)
+
+    # The kinks of a second mesh or of a network cut the cells at random; a formula does not.
+    power = 1 if isinstance(functions[1], Exact) else 2
+    known = sums[~is_hard] if not is_hard.all() else sums
+    allowed = np.maximum(_TARGET * Squares.of(known.sum(axis=0)).yardstick, 1e-300)
+    priority = np.where(is_hard, 0, (errors / allowed).max(axis=1).clip(max=1e100) ** power)
+    if priority.sum() > 1:
+        order = np.argsort(priority)
+        is_hard[order[np.cumsum(priority[order]) > 0.5]] = True
+    rest = sums[~is_hard].sum(axis=0)
+    rest_error = (errors[~is_hard] ** power).sum(axis=0) ** (1 / power)
+    if not is_hard.any():
+        return Squares.of(rest), rest_error
+
+    numbers, points = np.flatnonzero(is_hard), min(max(degree + 3, _PANEL_POINTS[mesh.dim]), 8)
+    cells = Cells.of(mesh, numbers)
+    cuts = cells.cuts_to(_FEWEST_PANELS ** (-1 / mesh.dim), lookout.bounds)
+    cuts = np.maximum(cuts, mesh.dim * math.ceil(math.log2(max(1, (degree + 3) / points))))
+    panels = cells.divided(cells.whole(), cuts, lookout.bounds, np.random.default_rng(1))
+    integrand = _Integrand(cells, functions, points, owner, numbers)
+    return _refined(integrand, panels, lookout, rest, rest_error)
+
+
+def _on_cells(
+    owner: Solution, numbers: Array, cells: Cells, functions: Sequence[Function], points: int
+) -> tuple[Array, Array]:
+    """Each cell's sums, and the errors of its two squared errors."""
+    shape = (cells.axes, points, cells.is_simplex)
+    rule = cube_rule(*shape)
+    local = cells.local(rule.unit)
+    x = cells.shared_points(local)
+    jets = [
+        owner.evaluate_on_cells(numbers, local, x) if function is owner else function.evaluate(x)
+        for function in functions
+    ]
+    sums, error = sampled(jets, np.outer(cells.volumes, rule.weights))
+    # With so few points the error itself always reaches the highest degree. Its gradient does
+    # not, and where that is resolved, so is the error.
+    highest, second = tail_energies(error[1:], shape, 2).sum(axis=(0, 2)).T * cells.volumes
+    if points >= owner.degree + 4:
+        highest = np.maximum(highest, second / 4)  # symmetry can make the highest vanish
+    values, both = own_squares(sums).T
+    with np.errstate(invalid="ignore", divide="ignore"):
+        share = np.nan_to_num(highest / (both - values), posinf=0).clip(max=1)
+        decay = np.nan_to_num(2 * highest / second).clip(max=1)
+    variation = (values - cells.volumes * np.abs(error[0] @ rule.weights) ** 2).clip(0)
+    l2_error = share * variation * np.maximum(decay, 0.2)
+    return sums, np.column_stack([l2_error, l2_error + highest * decay])

@@ -1,0 +1,84 @@
+"""The integrals behind the errors: squares and products of the error and the kernel's modes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+Array = np.ndarray
+Jet = tuple[Array, Array]  # values (count,) and gradients (count, dim)
+_ROUNDING = 1e-11  # below this share of the solution's norm, an error has no digits to vouch for
+
+
+class Function(Protocol):
+    def evaluate(self, points: Array) -> Jet: ...
+
+
+class Squares(NamedTuple):
+    """Each has L2 first and H1 second."""
+
+    grams: Array  # (2, 1 + modes, 1 + modes): of the error, then of the kernel's modes
+    truth: Array  # its squared norms
+
+    @classmethod
+    def of(cls, sums: Array) -> "Squares":
+        """From the sum of any number of rows of `sampled`."""
+        values, gradients = sums.reshape(2, -1)
+        norms = np.array([values, values + gradients])
+        size = round((norms.shape[1] - 1) ** 0.5)
+        return cls(norms[:, 1:].reshape(2, size, size), norms[:, 0])
+
+    @property
+    def errors(self) -> Array:
+        return self.grams[:, 0, 0].real
+
+    def shifts(self) -> Array:
+        """The multiples of the kernel's modes that come nearest to the error, in each norm."""
+        return np.array([np.linalg.solve(gram[1:, 1:], gram[1:, 0]) for gram in self.grams])
+
+    @property
+    def errors_mod_kernel(self) -> Array:
+        if not np.isfinite(self.grams).all():
+            return self.errors
+        return (self.errors - (self.grams[:, 0, 1:] * self.shifts()).sum(axis=1).real).clip(0)
+
+    @property
+    def yardstick(self) -> Array:
+        """What the integrals' own errors are judged against."""
+        floor = _ROUNDING**2 * self.truth[1].real
+        return np.maximum(self.errors_mod_kernel, 1e-10 * self.errors) + floor
+
+
+def own_squares(sums: Array) -> Array:
+    """The squared L2 and H1 errors (rows, 2) in each row of `sampled`."""
+    return sums.reshape(len(sums), 2, -1)[:, :, 1].real.cumsum(axis=1)
+
+
+def sampled(jets: Sequence[Jet], weights: Array) -> tuple[Array, Array]:
+    """The sums over each row of `weights`, and the error's jet (1 + dim, rows, points).
+
+    `jets` are those of the solution, the truth and the kernel's modes.
+    """
+    shapes = np.shape(jets[0][0]), np.shape(jets[0][1])
+    if shapes != (jets[1][0].shape, jets[1][1].shape):
+        raise ValueError(f"evaluate must return shapes (count,) and (count, dim), not {shapes}")
+    dim, size = jets[1][1].shape[1], len(jets) - 1
+    error = np.empty((1 + dim, *weights.shape))
+    sums = np.zeros((len(weights), 2, 1 + size**2))
+    for row in range(1 + dim):
+        parts = [values if row == 0 else gradients[:, row - 1] for values, gradients in jets]
+        solution, truth, *modes = (np.reshape(part, weights.shape) for part in parts)
+        own = sums[:, min(row, 1)]
+        squares = np.einsum("cq,cq,cq->c", truth, truth, weights)
+        if not np.isfinite(squares).all():  # a point fell on a singularity, and is left out
+            is_finite = np.abs(truth) < 1e150
+            solution, truth = np.where(is_finite, solution, 0), np.where(is_finite, truth, 0)
+            squares = np.einsum("cq,cq,cq->c", truth, truth, weights)
+        own[:, 0] += squares
+        functions = [np.subtract(solution, truth, out=error[row]), *modes]
+        for i, j in np.ndindex(size, size):
+            if i <= j:
+                product = np.einsum("cq,cq,cq->c", functions[i], functions[j], weights)
+                own[:, 1 + i * size + j] += product
+                own[:, 1 + j * size + i] = own[:, 1 + i * size + j]
+    return sums.reshape(len(weights), -1), error

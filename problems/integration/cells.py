@@ -1,0 +1,214 @@
+"""Simplices and boxes as images of the unit cube, and panels: smaller boxes in that cube.
+
+A simplex is a collapsed cube (Duffy's map). Each of its faces is a face of the cube, so a layer
+along one is resolved by cutting one axis alone. Coordinates come first in every array.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry.grid import Grid
+from ..geometry.quadrature import gauss
+from ..geometry.simplices import Simplices, measures
+
+Array = np.ndarray
+_NARROWEST = 4e-14  # of a panel, relative to its coordinates; beyond it, its points coincide
+
+
+class CubeRule(NamedTuple):
+    """A product of Gauss rules on the unit cube. The last axis varies fastest."""
+
+    nodes: Array  # (axes, points an axis)
+    factors: Array  # their weights, which sum to 1 on each axis
+    unit: Array  # (axes, points)
+    weights: Array
+
+
+@cache
+def cube_rule(axes: int, points: int, collapsed: bool = False) -> CubeRule:
+    """With `collapsed`, the weights hold the Jacobian of Duffy's map."""
+    rules = [gauss(points, axes - 1 - axis if collapsed else 0) for axis in range(axes)]
+    nodes = np.array([nodes for nodes, _ in rules])
+    factors = np.array([weights / weights.sum() for _, weights in rules])
+    return CubeRule(nodes, factors, lattice(nodes), reduce(np.multiply.outer, factors).ravel())
+
+
+def lattice(nodes: Sequence[Array] | Array) -> Array:
+    """Every combination of these nodes along each axis: (axes, points)."""
+    return np.array([grid.ravel() for grid in np.meshgrid(*nodes, indexing="ij")])
+
+
+@dataclass(frozen=True)
+class Panels:
+    cell: Array
+    low: Array  # (axes, count), in the cell's unit cube
+    width: Array
+
+    @classmethod
+    def whole(cls, cells: Array, axes: int) -> "Panels":
+        return cls(cells, np.zeros((axes, len(cells))), np.ones((axes, len(cells))))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Panels"]) -> "Panels":
+        return cls(
+            np.concatenate([part.cell for part in parts]),
+            np.hstack([part.low for part in parts]),
+            np.hstack([part.width for part in parts]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.cell)
+
+    def __getitem__(self, chosen: Array | slice) -> "Panels":
+        return Panels(self.cell[chosen], self.low[:, chosen], self.width[:, chosen])
+
+    def chunks(self, size: int) -> Iterator["Panels"]:
+        step = max(size, 1)
+        return (self[start : start + step] for start in range(0, len(self), step))
+
+    def placed(self, unit: Array) -> Array:
+        """The points (axes, points) of each panel, in its cell's cube: (axes, count, points)."""
+        return self.low[:, :, None] + self.width[:, :, None] * unit[:, None]
+
+    def split(self, axis: Array, fraction: Array) -> "Panels":
+        """Each panel cut across its axis: all the first parts, then all the second."""
+        is_cut = np.arange(len(self.low))[:, None] == axis
+        first = np.where(is_cut, fraction * self.width, 0.0)
+        lower = Panels(self.cell, self.low, np.where(is_cut, first, self.width))
+        return Panels.joined([lower, Panels(self.cell, self.low + first, self.width - first)])
+
+
+class Sites(NamedTuple):
+    """The points of one rule in each of some panels."""
+
+    cell: Array
+    local: Array  # (axes, panels, points): barycentric coordinates 1.., or those in a box
+    points: Array  # (panels * points, dim)
+    weights: Array  # (panels, points)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """x = origin + local . edges. There may be fewer axes than dimensions, as on a boundary."""
+
+    origins: Array  # (dim, count)
+    edges: Array  # (dim, count, axes)
+    volumes: Array
+    is_simplex: bool
+
+    @classmethod
+    def simplices(cls, corners: Array, volumes: Array | None = None) -> "Cells":
+        edges = (corners[:, 1:] - corners[:, :1]).transpose(2, 0, 1)
+        return cls(corners[:, 0].T, edges, measures(corners) if volumes is None else volumes, True)
+
+    @classmethod
+    def boxes(cls, lower: Array, widths: Array, axes: Sequence[int] | None = None) -> "Cells":
+        """Boxes that extend along these axes alone; by default, along all."""
+        spanned = list(range(lower.shape[1]) if axes is None else axes)
+        edges = widths.T[:, :, None] * np.eye(lower.shape[1])[:, None, spanned]
+        return cls(lower.T, edges, widths[:, spanned].prod(axis=1), False)
+
+    @classmethod
+    def of(cls, mesh: Simplices | Grid, cells: Array) -> "Cells":
+        if isinstance(mesh, Grid):
+            return cls.boxes(*mesh.boxes(cells))
+        return cls.simplices(mesh.corners(cells), mesh.geometry(cells)[0])
+
+    def __len__(self) -> int:
+        return len(self.volumes)
+
+    def __getitem__(self, chosen: Array) -> "Cells":
+        parts = self.origins[:, chosen], self.edges[:, chosen], self.volumes[chosen]
+        return Cells(*parts, self.is_simplex)
+
+    @property
+    def axes(self) -> int:
+        return self.edges.shape[2]
+
+    def whole(self) -> Panels:
+        return Panels.whole(np.arange(len(self)), self.axes)
+
+    def local(self, unit: Array) -> Array:
+        if not self.is_simplex or self.axes < 2:
+            return unit
+        local, remaining = unit.copy(), 1 - unit[0]
+        for axis in range(1, self.axes):
+            local[axis] *= remaining
+            remaining = remaining * (1 - unit[axis])
+        return local
+
+    def shared_points(self, local: Array) -> Array:
+        """The same local points (axes, points) in every cell: (cells * points, dim)."""
+        dim = len(self.origins)
+        points = self.edges.reshape(dim * len(self), self.axes) @ local
+        points += self.origins.reshape(-1, 1)
+        return points.reshape(dim, -1).T
+
+    def points(self, cell: Array, local: Array) -> Array:
+        """Local points (axes, count, points), each row in a cell of its own."""
+        points = np.empty((len(self.origins), *local.shape[1:]))
+        for x, origins, edges in zip(points, self.origins, self.edges, strict=True):
+            x[:] = origins[cell, None]
+            for along, coordinate in zip(edges[cell].T, local, strict=True):
+                if along.any():
+                    x += along[:, None] * coordinate
+        return points.reshape(len(points), -1).T
+
+    def sites(self, panels: Panels, rule: CubeRule) -> Sites:
+        unit = panels.placed(rule.unit)
+        weights = np.outer(self.volumes[panels.cell] * panels.width.prod(axis=0), rule.weights)
+        if self.is_simplex:
+            weights *= math.factorial(self.axes)
+            for axis in range(self.axes - 1):
+                weights *= (1 - unit[axis]) ** (self.axes - 1 - axis)
+        local = self.local(unit)
+        return Sites(panels.cell, local, self.points(panels.cell, local), weights)
+
+    def spans(self, panels: Panels) -> Array:
+        """How far each coordinate moves along each axis of a panel: (dim, count, axes)."""
+        steps = np.hstack([np.eye(self.axes), -np.eye(self.axes)])
+        ends = self.points(panels.cell, self.local(panels.placed(0.5 + steps / 2)))
+        ends = ends.T.reshape(len(self.origins), len(panels), 2, self.axes)
+        return np.abs(ends[:, :, 0] - ends[:, :, 1])
+
+    def can_split(self, panels: Panels, axis: Array) -> Array:
+        """Whether floating point can tell the two parts apart."""
+        own = np.arange(len(panels))
+        reach = np.abs(self.origins[:, panels.cell]) + np.abs(self.edges[:, panels.cell]).sum(
+            axis=2
+        )
+        is_long = (self.spans(panels)[:, own, axis] > _NARROWEST * reach).any(axis=0)
+        return is_long & (panels.width[axis, own] > _NARROWEST)
+
+    def divided(
+        self, panels: Panels, cuts: Array, bounds: Array, random: np.random.Generator
+    ) -> Panels:
+        """Each panel halved so many times, always across its longest axis.
+
+        The cuts are a little off centre, at random. So no kink or wave meets all panels alike,
+        and their errors do not add up.
+        """
+        finished, widths = [], np.ptp(bounds, axis=1)[:, None, None]
+        while (cuts > 0).any():
+            finished.append(panels[cuts <= 0])
+            panels, cuts = panels[cuts > 0], cuts[cuts > 0]
+            axis = ((self.spans(panels) / widths) ** 2).sum(axis=0).argmax(axis=1)
+            panels, cuts = panels.split(axis, off_centre(random, len(panels))), np.tile(cuts - 1, 2)
+        return Panels.joined([*finished, panels])
+
+    def cuts_to(self, size: float, bounds: Array) -> Array:
+        """The halvings that bring each cell to about this size, relative to the bounding box."""
+        return np.log2(np.maximum(self.sizes(bounds) / size, 1)).sum(axis=1).round().astype(int)
+
+    def sizes(self, bounds: Array) -> Array:
+        """The length of each edge (count, axes), relative to the bounding box."""
+        return (np.abs(self.edges) / np.ptp(bounds, axis=1)[:, None, None]).max(axis=0)
+
+
+def off_centre(random: np.random.Generator, count: int) -> Array:
+    return random.uniform(0.4, 0.6, count)

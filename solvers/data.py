@@ -1,0 +1,205 @@
+"""An equation's coefficients and data, integrated to a checked accuracy, for assembly."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..problems.equation import Condition, Equation
+from ..problems.geometry.grid import Grid
+from ..problems.geometry.simplices import Simplices
+from ..problems.integration.cells import Cells, CubeRule
+from ..problems.integration.data_rule import DataRule
+from ..problems.integration.lookout import Lookout
+from ..problems.integration.tracing import Function
+from ..problems.interfaces import jump_points
+from ..problems.language.fields import Field, evaluate
+
+Array = np.ndarray
+_ROUNDING = 1e-11  # of the data's size; a source derived from a harmonic function is only that
+
+
+class Weighted(NamedTuple):
+    """Some cells, with a rule's weights (cells, points) for each of the fields and for the load."""
+
+    numbers: Array
+    cells: Cells
+    rule: CubeRule
+    weights: dict[Field, Array]
+    load: Array | None
+
+    @property
+    def local(self) -> Array:
+        return self.cells.local(self.rule.unit)
+
+
+class Data:
+    """The data of one solve. What it learns of their narrow features serves for every mesh."""
+
+    def __init__(self, equation: Equation, degree: int) -> None:
+        self.equation, self.degree, self.bounds = equation, degree, equation.domain.bounds
+        self.inaccurate: list[str] = []
+        self._lookouts: dict[object, Lookout] = {}
+
+    def volume(
+        self,
+        mesh: Simplices | Grid,
+        fields: Sequence[Field],
+        source: Field | None,
+        vanishing: Callable[[Array], Array] | None = None,
+    ) -> Iterator[Weighted]:
+        """`fields` multiply two basis functions, and `source` one."""
+        fields, reaction = list(dict.fromkeys(fields)), self.equation.c
+        datum = 0.0 if source is None else self._datum(reaction, source)
+        if datum and reaction not in fields:
+            fields.append(reaction)
+        every = fields if source is None else [*fields, source]
+        if not every:
+            return
+
+        def data(points: Array, _: Array) -> Array:
+            values = evaluate(every, points).T
+            if datum:
+                values[-1] -= datum * values[fields.index(reaction)]
+            return values
+
+        def negligible() -> Array:
+            floors = np.zeros(len(every))
+            if source is not None:
+                floors[-1] = _ROUNDING * self._flux_size / np.ptp(self.bounds, axis=1).max()
+            return floors
+
+        lookout = self.lookout(tuple(every), _together(every))
+        product_degree = 2 * self.degree if fields else self.degree
+        rule = DataRule(data, lookout, self.degree, product_degree, negligible)
+        rule.vanishing = None if source is None else vanishing
+        for batch in rule.batches(lambda numbers: Cells.of(mesh, numbers), len(mesh)):
+            weights = dict(zip(fields, batch.weights, strict=False))
+            load = None if source is None else batch.weights[-1]
+            if datum:
+                load = load + datum * weights[reaction]
+            yield Weighted(batch.numbers, batch.cells, batch.rule, weights, load)
+        if not rule.is_accurate:
+            self.inaccurate.append("f or a coefficient")
+
+    def surface(self, condition: Condition, faces: Cells, normals: Array) -> Iterator[Weighted]:
+        """The weights for the condition's alpha, unless that is zero, and for its value."""
+        alpha = condition.alpha
+        fields = [] if alpha.constant == 0 else [alpha]
+
+        def data(points: Array, numbers: Array) -> Array:
+            own = normals[numbers].repeat(len(points) // len(numbers), axis=0)
+            return np.array([*(field(points) for field in fields), condition.value(points, own)])
+
+        def negligible() -> Array:
+            return np.append(np.zeros(len(fields)), _ROUNDING * self._flux_size)
+
+        product_degree = 2 * self.degree if fields else self.degree
+        rule = DataRule(
+            data, self.boundary_lookout(condition), self.degree, product_degree, negligible
+        )
+        for batch in rule.batches(faces.__getitem__, len(faces)):
+            weights = dict(zip(fields, batch.weights, strict=False))
+            yield Weighted(batch.numbers, batch.cells, batch.rule, weights, batch.weights[-1])
+        if not rule.is_accurate:
+            self.inaccurate.append(f"the data on the boundary '{condition.name}'")
+
+    def lookout(self, key: object, functions: Sequence[Function]) -> Lookout:
+        if key not in self._lookouts:
+            self._lookouts[key] = Lookout(functions, self.bounds)
+        return self._lookouts[key]
+
+    def boundary_lookout(self, condition: Condition) -> Lookout:
+        def value(points: Array) -> Array:
+            return condition.value(points, np.ones(points.shape))
+
+        return self.lookout(condition, [value, *_together([condition.alpha])])
+
+    @cached_property
+    def _samples(self) -> Array:
+        strides = np.sqrt([2, 3, 5])[: self.equation.dim]
+        unit = np.outer(np.arange(1, 64), strides) % 1
+        return self.bounds[:, 0] + unit * np.ptp(self.bounds, axis=1)
+
+    def _datum(self, reaction: Field, source: Field) -> float:
+        """A large constant in the solution, as in kelvin, must not loosen the load's tolerance."""
+        if reaction.constant == 0 or source.constant is not None:
+            return 0.0
+        with np.errstate(all="ignore"):
+            ratios = source(self._samples) / reaction(self._samples)
+        ratios = ratios[np.isfinite(ratios)]
+        datum = np.median(ratios) if len(ratios) else 0.0
+        return datum if len(ratios) and abs(datum) > 10 * np.median(np.abs(ratios - datum)) else 0.0
+
+    @cached_property
+    def _flux_size(self) -> float:
+        """A rough size of A grad u, from the data."""
+        equation, length = self.equation, np.ptp(self.bounds, axis=1).max()
+
+        def typical(values: Array) -> float:
+            return float(np.median(np.nan_to_num(np.abs(values))))
+
+        sizes = [typical(equation.f(self._samples)) * length]
+        diffusion = typical(np.trace(equation.A(self._samples), axis1=1, axis2=2))
+        for part in equation.boundary:
+            points, _, normals = equation.domain.boundary_rule(part.faces, 1, 3)
+            assert normals is not None
+            size = float(np.nan_to_num(np.abs(part.value(points, normals)), posinf=0).mean())
+            sizes.append(size * diffusion / length if part.kind == "dirichlet" else size)
+        return max(sizes)
+
+    def remarks(self, mesh: Simplices | Grid) -> tuple[list[str], list[str]]:
+        """Warnings for the row, and entries for its details."""
+        equation = self.equation
+        warnings = [
+            f"{name} is too rough to be integrated accurately, so the error may be the rule's"
+            for name in dict.fromkeys(self.inaccurate)
+        ]
+        named = {"A": equation.A.entries, "c": [equation.c], "f": [equation.f]}
+        bounds = tuple(map(tuple, self.bounds))
+        straddled = [
+            name
+            for name, fields in named.items()
+            if any(_straddles(mesh, jump_points(field, bounds), self.bounds) for field in fields)
+        ]
+        if "A" in straddled:
+            warnings.append(
+                "cells straddle a jump of A, which lowers the order; use a mesh that follows the"
+                " interface, with coefficients by region"
+            )
+        return warnings, [f"cells_straddle_jump_of={'+'.join(straddled)}"] if straddled else []
+
+
+def boundary_values(condition: Condition, points: Array, normals: Array) -> Array:
+    """Dirichlet data at the nodes (faces, nodes, dim). Where a formula gives 0/0, its limit."""
+    flat = points.reshape(-1, points.shape[2])
+    values = condition.value(flat, normals)
+    if not (is_finite := np.isfinite(values)).all():
+        inward = (points.mean(axis=1, keepdims=True) - points).reshape(flat.shape)
+        inward -= normals * (np.abs(inward).max() or 1.0) * 1e-3
+        near, nearer = (condition.value(flat + step * inward, normals) for step in (1e-9, 1e-11))
+        has_limit = np.abs(near - nearer) <= 1e-3 * np.abs(nearer[is_finite]).max(initial=1)
+        values = np.where(is_finite | ~has_limit, values, nearer)
+    return values
+
+
+def _together(fields: Sequence[Field]) -> list[Function]:
+    """The formulas as one function, so that they share their work; each callable by itself."""
+    formulas = [f for f in fields if f.expression is not None and f.constant is None]
+    callables: list[Function] = [field for field in fields if field.expression is None]
+    return [lambda points: evaluate(formulas, points), *callables] if formulas else callables
+
+
+def _straddles(mesh: Simplices | Grid, jumps: Array, bounds: Array) -> bool:
+    if not len(jumps):
+        return False
+    cells, local = mesh.locate(jumps)
+    cells, local = cells[cells >= 0], local[cells >= 0]
+    if isinstance(mesh, Grid):
+        depths = np.minimum(local, 1 - local) * mesh.boxes(cells)[1]
+    else:
+        slopes = mesh.geometry(cells)[1]
+        slopes = np.concatenate([slopes.sum(axis=1, keepdims=True), slopes], axis=1)
+        depths = np.column_stack([1 - local.sum(axis=1), local]) / np.linalg.norm(slopes, axis=2)
+    return bool((depths.min(axis=1) > 1e-7 * np.ptp(bounds, axis=1).min()).any())

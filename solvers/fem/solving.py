@@ -1,0 +1,43 @@
+"""From an assembled system to its solution, for every method that has nodal values."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...problems.equation import Equation
+from ...problems.geometry.sampling import interior_samples
+from . import linear_solvers
+from .assembly import System
+
+Array = np.ndarray
+
+
+def floats(equation: Equation) -> bool:
+    """Whether a constant can be added to the solution."""
+    if equation.c.constant not in (0, None) or any(
+        p.kind == "dirichlet" for p in equation.boundary
+    ):
+        return False
+    return equation.ignores_constants(interior_samples(equation.domain).points)
+
+
+def nodal_values(
+    system: System, dim: int, integrals: Array | None, keys: Callable[[], Array] | None = None
+) -> linear_solvers.Solved:
+    """With the basis functions' `integrals`, the solution of mean zero.
+
+    `keys` may give an order of elimination.
+    """
+    matrix, load, fixed, values, scale = system
+    means = None if integrals is None else integrals / integrals.sum()
+    if means is not None:
+        load, fixed[0] = load - load.sum() * means, True
+    if fixed.any():
+        load, scale = (load - matrix @ values)[~fixed], scale[~fixed]
+        matrix = matrix[~fixed][:, ~fixed]
+    if not np.isfinite(load).all():
+        raise ArithmeticError("f or the boundary data is not finite at a point of the mesh")
+    order = None if keys is None else lambda: np.argsort(keys()[~fixed])
+    solved = linear_solvers.solve(matrix, load, scale, dim, order)
+    values[~fixed] = solved.x
+    return solved._replace(x=values if means is None else values - means @ values)
