@@ -32,10 +32,11 @@ ProblemLike = str | PathLike[str] | Problem
 
 
 def run(
-    problems: ProblemLike | Iterable[ProblemLike],
+    problems: ProblemLike | Iterable[ProblemLike] | None = None,
     solvers: str | Solver | Iterable[str | Solver] | None = None,
     sizes: int | Iterable[int] | None = None,
     *,
+    suite: str | None = None,
     neurons: int | Iterable[int] | None = None,
     parameters: Mapping[str, Any] | None = None,
     seeds: Iterable[int] | None = None,
@@ -52,8 +53,10 @@ def run(
 
     Args:
         problems: One or several of: a registered name, a problem file's path, a `Problem`.
-        solvers: Specs such as "oga[power=3]", or `Solver` objects. Default: oga, fem-p1, fem-p2.
+        solvers: Specs such as "oga[power=3]", or `Solver` objects. Default: oga, fem-p1 and
+            fem-p2; and, unless `sizes` is given, the strong rivals that suit each problem.
         sizes: Each solver's own sizes: neurons for a network, 1/h for finite elements.
+        suite: More problems: "paper", "nist", "neural", "ridges", "waves" or "all".
         neurons: Instead of `sizes`: the networks' sizes, with other solvers at the nearest dof.
             Default: 16, 32, 64, 128, 256.
         parameters: Values for the problems' parameters, by name. A list of values is a sweep.
@@ -77,7 +80,7 @@ def run(
     0     oga   32     ok
     1  fem-p2   33     ok
     """
-    plan = plan_run(problems, solvers, sizes, neurons, parameters or {}, seeds, repeat)
+    plan = plan_run(problems, solvers, sizes, neurons, parameters or {}, seeds, repeat, suite)
     return _carry_out(plan, out, report, force, timeout, jobs, client, Progress(progress))
 
 

@@ -59,18 +59,8 @@ class Box:
         )
 
     def grid(self, cells: int) -> list[Array]:
-        """Cell edges along each axis. The nearest one moves onto each interface, if it is free."""
-        unit = np.linspace(0, 1, cells + 1)
-        edges = [np.interp(unit, [0, 1], ends) for ends in self.bounds]
-        taken = {(axis, end) for axis in range(self.dim) for end in (0, cells)}
-        for axis, position in self.interfaces:
-            above = int(np.searchsorted(edges[axis], position))
-            free = [line for line in (above - 1, above) if (axis, line) not in taken]
-            if free:
-                line = free[int(np.argmin(np.abs(edges[axis][free] - position)))]
-                edges[axis][line] = position
-                taken.add((axis, line))
-        return edges
+        """Cell edges along each axis, with one on every interface if there are cells enough."""
+        return [_edges(cuts, cells) for cuts in self.pieces()]
 
     def rule(self, cells: int, points: int) -> Rule:
         """Gauss's rule with `points` an axis on each cell of a grid with `cells` an axis."""
@@ -97,3 +87,22 @@ class Box:
             normals[:, axis] = 2 * side - 1
             rules.append(Rule(points, flat.weights, normals))
         return joined(rules)
+
+
+def _edges(cuts: Array, cells: int) -> Array:
+    """An even grid from the first cut to the last, whose nearest edges move onto the others."""
+    even = np.interp(np.linspace(0, 1, cells + 1), [0, 1], cuts[[0, -1]])
+    edges, taken = even.copy(), {0, cells}
+    for position in cuts[1:-1]:
+        above = int(np.searchsorted(edges, position))
+        if free := [line for line in (above - 1, above) if line not in taken]:
+            line = free[int(np.argmin(np.abs(edges[free] - position)))]
+            edges[line] = position
+            taken.add(line)
+    if len(taken) == len(cuts) or cells < len(cuts) - 1:
+        return edges
+    # Interfaces crowd. Each piece gets a cell, and the rest go where cells are the widest.
+    counts = np.ones(len(cuts) - 1, int)
+    for _ in range(cells - len(counts)):
+        counts[np.argmax(np.diff(cuts) / counts)] += 1
+    return np.interp(np.arange(cells + 1), np.append(0, counts.cumsum()), cuts)

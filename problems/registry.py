@@ -7,15 +7,17 @@ from pathlib import Path
 from .errors import InputError, quoted, unknown
 from .problem import Problem
 from .problem_files import read_problem
+from .suites import CATALOG
 
 ENTRY_POINT_GROUP = "ogabench.problems"
-_CATALOG = {path.stem: path for path in sorted((Path(__file__).parent / "catalog").glob("*.toml"))}
+# Users' problems may have had the names in the catalogue's folders first, and then keep them.
+_RESERVED = {name for name, path in CATALOG.items() if path.parent.name == "catalog"}
 _registered: dict[str, Problem] = {}
 
 
 def problem_names() -> list[str]:
     return list(
-        dict.fromkeys([*_CATALOG, *_registered, *entry_points(group=ENTRY_POINT_GROUP).names])
+        dict.fromkeys([*CATALOG, *_registered, *entry_points(group=ENTRY_POINT_GROUP).names])
     )
 
 
@@ -28,7 +30,7 @@ def register_problem(problem: Problem) -> Problem:
     """
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem to register, not {quoted(problem)}")
-    if problem.name in _CATALOG:
+    if problem.name in _RESERVED:
         raise InputError(f"'{problem.name}' is a built-in problem; choose another name")
     _registered[problem.name] = problem
     return problem
@@ -54,8 +56,18 @@ def get_problem(source: str | PathLike[str] | Problem) -> Problem:
         raise unknown("problem", str(source), names)
     if source in _registered:
         return _registered[source]
-    problem = read_problem(_CATALOG[source]) if source in _CATALOG else _from_plugin(source)
+    if source in _RESERVED:
+        return built_in_problem(source)
+    if source not in entry_points(group=ENTRY_POINT_GROUP).names:
+        return read_problem(path) if path.is_file() else built_in_problem(source)
+    problem = _from_plugin(source)
     problem.source = source
+    return problem
+
+
+def built_in_problem(name: str) -> Problem:
+    problem = read_problem(CATALOG[name])
+    problem.source = name
     return problem
 
 

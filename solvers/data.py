@@ -28,6 +28,7 @@ class Weighted(NamedTuple):
     rule: CubeRule
     weights: dict[Field, Array]
     load: Array | None
+    magnitudes: Array | float = 0.0  # where the source is rough, the integrals of its size
 
     @property
     def local(self) -> Array:
@@ -79,7 +80,7 @@ class Data:
             load = None if source is None else batch.weights[-1]
             if datum:
                 load = load + datum * weights[reaction]
-            yield Weighted(batch.numbers, batch.cells, batch.rule, weights, load)
+            yield Weighted(batch.numbers, batch.cells, batch.rule, weights, load, batch.magnitudes)
         if not rule.is_accurate:
             self.inaccurate.append("f or a coefficient")
 

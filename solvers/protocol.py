@@ -1,5 +1,6 @@
 """What the harness asks of a solver and of its solutions. See docs/python.md."""
 
+import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar, Self, TypeVar
@@ -26,6 +27,7 @@ class Solution(ABC):
     dim: int
     dof: int
     warning: str = ""  # if set, the row has the status `warning` and this message
+    note: str = ""  # a message that leaves the status `ok`
     details: str = ""  # what the solver decided on the way, for the `details` column
     mesh: Simplices | Grid | None = None  # if set, errors are integrated cell by cell on it
     degree: int = 2  # of its polynomials on those cells
@@ -81,6 +83,14 @@ class Solver(ABC):
     # True if `solve_all` gets every size from one run, so that its times add up.
     is_incremental: ClassVar[bool] = False
 
+    @property
+    def kind(self) -> str:
+        """For verdicts: "high-order", "spectral" or "adaptive", if it is one of the strong rivals.
+
+        A network whose neurons are fixed is "fixed": it is set beside the others, not against them.
+        """
+        return ""
+
     @abstractmethod
     def dof(self, equation: Equation, size: int) -> int:
         """The number of degrees of freedom at this size. It must grow with the size."""
@@ -102,6 +112,10 @@ class Solver(ABC):
         """The reason why this solver cannot take the equation, if there is one."""
         return None
 
+    def least_size(self, equation: Equation) -> int:
+        """Smaller sizes are skipped."""
+        return 1
+
     def resolved(self, equation: Equation, largest_size: int) -> Self:
         """A copy with every automatic option filled in."""
         return self
@@ -114,9 +128,20 @@ class Solver(ABC):
         """The order of the H1 error against the size, in theory, for a smooth solution."""
         return None
 
+    def dof_order(self, dim: int) -> float | None:
+        """The same against the dof."""
+        order = self.h1_order(dim)
+        return order if order is None or self.is_network else order / dim
+
     def warm_up(self, equation: Equation, size: int) -> None:
         """Load and compile what a solve of this size needs. This is not timed."""
         return None
+
+
+def rehearse(solver: Solver, equation: Equation, size: int) -> None:
+    """Solve at a tiny size, as a warm-up."""
+    with contextlib.suppress(ArithmeticError):  # so small a system may happen to be singular
+        solver.solve(equation, size)
 
 
 def annotated(solution: _Solution, *remarks: tuple[list[str], list[str]]) -> _Solution:

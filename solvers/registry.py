@@ -10,14 +10,12 @@ from typing import Any, Literal, TypeVar
 
 from ..problems.errors import InputError, located, quoted, unknown
 from ..problems.keys import lookup
+from .built_in import BUILT_IN
 from .protocol import Solver
 
 ENTRY_POINT_GROUP = "ogabench.solvers"
-_BUILT_IN = {
-    "oga": "oga.solver:Oga",
-    "oga-plus": "oga.plus.solver:OgaPlus",
-    **{f"fem-p{degree}": f"fem.solver:FemP{degree}" for degree in range(1, 5)},
-}
+# Users' solvers may have had the other built-in names first, and then keep them.
+_RESERVED = ("oga", "oga-plus", "fem-p1", "fem-p2", "fem-p3", "fem-p4")
 _WORDS: dict[Any, dict[str, Any]] = {
     bool: {"true": True, "false": False},
     type(None): {"auto": None},
@@ -28,7 +26,7 @@ _Class = TypeVar("_Class", bound=type[Solver])
 
 def solver_names() -> list[str]:
     plugins = sorted(entry_points(group=ENTRY_POINT_GROUP).names)
-    return list(dict.fromkeys([*_BUILT_IN, *_registered, *plugins]))
+    return list(dict.fromkeys([*BUILT_IN, *_registered, *plugins]))
 
 
 def register_solver(cls: _Class) -> _Class:
@@ -49,7 +47,7 @@ def register_solver(cls: _Class) -> _Class:
     Finer(factor=3)
     """
     _check_class(cls)
-    if cls.name in _BUILT_IN:
+    if cls.name in _RESERVED:
         raise InputError(f"'{cls.name}' is a built-in solver; choose another name")
     _registered[cls.name] = cls
     return cls
@@ -64,14 +62,19 @@ def _check_class(cls: Any) -> None:
         )
 
 
+def built_in_class(name: str) -> Any:
+    module, attribute = BUILT_IN[name].place.split(":")
+    return getattr(importlib.import_module(f"ogabench.solvers.{module}"), attribute)
+
+
 def solver_class(name: str) -> type[Solver]:
     name = lookup(name, solver_names(), "solver")
-    if name in _BUILT_IN:
-        module, attribute = _BUILT_IN[name].split(":")
-        return getattr(importlib.import_module(f"ogabench.solvers.{module}"), attribute)
     if name in _registered:
         return _registered[name]
-    entry = entry_points(group=ENTRY_POINT_GROUP)[name]
+    plugins = entry_points(group=ENTRY_POINT_GROUP)
+    if name in _RESERVED or name not in plugins.names:
+        return built_in_class(name)
+    entry = plugins[name]
     try:
         cls = entry.load()
         _check_class(cls)

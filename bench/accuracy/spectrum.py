@@ -18,7 +18,7 @@ from ogabench.solvers.fem.assembly import Assembler
 from ogabench.solvers.fem.linear_solvers import factorised
 from ogabench.solvers.fem.meshing import triangulate
 from ogabench.solvers.fem.solver import BY_DEGREE
-from ogabench.solvers.fem.space import HIGHEST_DEGREE, FemSolution, Space
+from ogabench.solvers.fem.space import FemSolution, Space
 
 from .squares import Function
 
@@ -104,7 +104,7 @@ def _closed_form(equation: Equation, is_dirichlet: Array, unit: float) -> Spectr
 
 
 def _by_elements(equation: Equation, wavenumber: float, unit: float) -> Spectrum | None:
-    dim, degree = equation.dim, HIGHEST_DEGREE[equation.dim]
+    dim, degree = equation.dim, 4 if equation.dim < 3 else 2
     width = np.ptp(equation.domain.bounds, axis=1).max()
     wanted = max(_LEAST_DOF[dim], (2.5 * wavenumber * width) ** dim)
     if wanted > _MOST_DOF[dim]:

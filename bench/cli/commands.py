@@ -73,13 +73,17 @@ def reproduce(
 
 @app.command()
 def run(
-    problems: Annotated[list[str], Argument(metavar="PROBLEM...", help=_PROBLEM)],
+    problems: Annotated[list[str] | None, Argument(metavar="PROBLEM...", help=_PROBLEM)] = None,
+    suite: Annotated[
+        str | None, Option(metavar="NAME", help="A suite of problems; see `list`.")
+    ] = None,
     settings: Settings = None,
     solver: Annotated[
         list[str] | None,
         Option(
             metavar="SPEC",
-            help="Such as 'oga[power=3]'; repeatable. [default: oga, fem-p1, fem-p2]",
+            help="Such as 'oga[power=3]'; repeatable. [default: oga, fem-p1, fem-p2 and, with no"
+            " --size, the strong rivals that suit the problem]",
         ),
     ] = None,
     size: Annotated[
@@ -104,12 +108,13 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Compare solvers on problems. The same command resumes a study."""
-    folder = out or _default_folder(sorted({Path(problem).stem for problem in problems}))
+    words = sorted({Path(problem).stem for problem in problems or []})
+    folder = out or _default_folder([f"suite-{suite.lower()}", *words] if suite else words)
     results = ogabench.run(
         problems, solver or None, _integers(size), neurons=_integers(neurons),
         parameters=_parameters(settings), seeds=_integers(seeds), repeat=repeat, out=folder,
         report=not no_report, force=force, timeout=timeout, jobs=jobs, client=scheduler,
-        progress=True,
+        progress=True, suite=suite,
     )  # fmt: skip
     _conclude(results, not no_report)
 
@@ -139,7 +144,7 @@ def export(
 
 @app.command("list")
 def list_all() -> None:
-    """List the problems and the solvers."""
+    """List the problems, the suites and the solvers."""
     from .listing import listing
 
     print(listing())

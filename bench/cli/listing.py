@@ -1,39 +1,81 @@
-"""The text of `ogabench list`."""
+"""The text of `ogabench list`. The built-in entries are described without loading any of them."""
 
 import inspect
-from collections.abc import Callable, Iterator
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from importlib.metadata import entry_points
+from typing import Any
 
 from ogabench.problems.errors import InputError
-from ogabench.problems.registry import get_problem, problem_names
-from ogabench.solvers.registry import option_names, solver_class, solver_names
+from ogabench.problems.suites import CATALOG, SUITES
+from ogabench.solvers.built_in import BUILT_IN
+
+Description = tuple[str, str]
 
 
 def listing() -> str:
-    problems, solvers = _entries(problem_names(), _problem), _entries(solver_names(), _solver)
-    return "\n".join(["Problems", *problems, "", "Solvers", *solvers])
-
-
-def _entries(names: list[str], describe: Callable[[str], list[str]]) -> Iterator[str]:
-    for name in names:
-        try:
-            first, second = describe(name)
-        except InputError as error:  # one broken plug-in must not hide the rest
-            first, second = str(error), ""
-        yield f"  {name:<15} {first}"
-        if second:
-            yield f"  {'':<15}   {second}"
-
-
-def _problem(name: str) -> list[str]:
-    problem = get_problem(name)
-    values = ", ".join(f"{key}={value}" for key, value in problem.parameters.items())
-    return [
-        f"{problem.dim}D. {' '.join(problem.description.split())}",
-        values and f"parameters: {values}",
+    problems = _entries(CATALOG, _built_in_problem, "ogabench.problems", _problem)
+    solvers = _entries(BUILT_IN, _built_in_solver, "ogabench.solvers", _solver)
+    suites = [
+        line
+        for name, suite in SUITES.items()
+        for line in _lines(name, (f"{len(suite.entries)} cases. {suite.description}", ""))
     ]
+    return "\n".join(
+        ["Problems", *problems, "", "Suites (run --suite NAME)", *suites, "", "Solvers", *solvers]
+    )
 
 
-def _solver(name: str) -> list[str]:
+def _entries(
+    built_in: Mapping[str, Any],
+    describe: Callable[[str], Description],
+    group: str,
+    describe_plugin: Callable[[str], Description],
+) -> Iterator[str]:
+    plugins = sorted(entry_points(group=group).names)
+    for name in dict.fromkeys([*built_in, *plugins]):
+        try:
+            yield from _lines(name, describe_plugin(name) if name in plugins else describe(name))
+        except InputError as error:  # one broken plug-in must not hide the rest
+            yield from _lines(name, (str(error), ""))
+
+
+def _lines(name: str, description: Description) -> Iterator[str]:
+    summary, detail = description
+    yield f"  {name:<18} {' '.join(summary.split())}"
+    if detail:
+        yield f"  {'':<18}   {detail}"
+
+
+def _with_parameters(summary: str, parameters: Mapping[str, Any]) -> Description:
+    values = ", ".join(f"{key}={value}" for key, value in parameters.items())
+    return summary, f"parameters: {values}" if values else ""
+
+
+def _built_in_problem(name: str) -> Description:
+    file = tomllib.loads(CATALOG[name].read_text("utf-8"))
+    box = file["domain"].get("box")
+    domain = f"{len(box)}D" if box else "Mesh"
+    return _with_parameters(f"{domain}. {file['description']}", file.get("parameters", {}))
+
+
+def _problem(name: str) -> Description:
+    from ogabench.problems.registry import get_problem
+
+    problem = get_problem(name)
+    return _with_parameters(f"{problem.dim}D. {problem.description}", problem.parameters)
+
+
+def _with_options(summary: str, options: list[str]) -> Description:
+    return summary, f"options: {', '.join(options)}" if options else ""
+
+
+def _built_in_solver(name: str) -> Description:
+    return _with_options(BUILT_IN[name].summary, BUILT_IN[name].options.split())
+
+
+def _solver(name: str) -> Description:
+    from ogabench.solvers.registry import option_names, solver_class
+
     cls = solver_class(name)
-    options = ", ".join(option_names(cls))
-    return [(inspect.getdoc(cls) or "").partition("\n")[0], options and f"options: {options}"]
+    return _with_options((inspect.getdoc(cls) or "").partition("\n")[0], option_names(cls))

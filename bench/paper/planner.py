@@ -7,11 +7,12 @@ from itertools import groupby
 from ogabench.problems.errors import InputError
 from ogabench.problems.keys import lookup
 from ogabench.problems.registry import get_problem
-from ogabench.solvers.registry import get_solver
+from ogabench.solvers.registry import get_solver, spec_text
 
 from ..accuracy.well_posedness import check
 from ..planning.plan import Case, Plan, Series
-from ..planning.planner import DEFAULT_NEURONS, matched_sizes, series_of
+from ..planning.planner import DEFAULT_NEURONS, series_of
+from ..planning.rivals import covering_sizes, matched_sizes, strong_rivals
 from .printed import REASONS, printed_rows
 
 EXAMPLES = [f"example{number}" for number in range(1, 6)]
@@ -85,6 +86,15 @@ class _Planner:
             )
         if equation.dim < 3:
             yield self.quartic(case, "degree")
+        yield from self.strongest(case)
+
+    def strongest(self, case: Case) -> Iterator[Series]:
+        equation = case.problem.equation
+        for rival in strong_rivals(equation):
+            sizes = covering_sizes(
+                rival, equation, [n for n in _NEURONS if n <= 64 or not self.quick]
+            )
+            yield series_of(case, rival, sizes, spec_text(rival), topic="rivals")
 
     def quartic(self, case: Case, topic: str) -> Series:
         sizes = matched_sizes(
@@ -111,6 +121,7 @@ class _Planner:
             topic="resonance",
         )
         yield self.quartic(case, "resonance")
+        yield from self.strongest(case)
 
 
 def plan_reproduction(quick: bool, full: bool, only: Sequence[str]) -> Plan:

@@ -92,6 +92,7 @@ class Plan:
     series: list[Series]
     command: str  # the one that repeats the study
     paper: dict[str, Any] | None = None  # printed values and notes, for `reproduce`
+    suite: str | None = None
 
     @property
     def cases(self) -> list[Case]:

@@ -1,6 +1,5 @@
 """Turn the arguments of `run` into a plan. All bad input is refused here, before any solving."""
 
-import bisect
 import dataclasses
 import itertools
 import numbers
@@ -8,17 +7,18 @@ import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ogabench.problems.equation import Equation
 from ogabench.problems.errors import InputError, located, quoted, unknown
 from ogabench.problems.language.parameters import spelled
 from ogabench.problems.problem import Problem
-from ogabench.problems.registry import get_problem
+from ogabench.problems.registry import built_in_problem, get_problem
+from ogabench.problems.suites import get_suite
 from ogabench.solvers.protocol import Solver
 from ogabench.solvers.registry import get_solver, option_names, spec_text
 
 from ..accuracy.reference import choose_level
 from ..accuracy.well_posedness import check
 from .plan import Case, Plan, Series
+from .rivals import covering_sizes, matched_sizes, strong_rivals
 
 DEFAULT_SOLVERS = ("oga", "fem-p1", "fem-p2")
 DEFAULT_NEURONS = (16, 32, 64, 128, 256)
@@ -43,23 +43,6 @@ def integers(values: Any, kind: str, least: int = 1) -> list[int]:
     if not result:
         raise InputError(f"{kind} is missing; give at least one, as in 16,32,64")
     return sorted(result)
-
-
-def matched_sizes(solver: Solver, equation: Equation, neurons: Iterable[int]) -> list[int]:
-    """The sizes whose dof are nearest to those of networks with these many neurons."""
-    if solver.is_network:
-        return sorted(neurons)
-    sizes = set()
-    for target in ((equation.dim + 1) * count for count in neurons):
-        limit = 1
-        while limit < target and solver.dof(equation, limit) < target:
-            limit *= 2
-        above = bisect.bisect_left(
-            range(limit), target, lo=1, key=lambda s: solver.dof(equation, s)
-        )
-        gaps = {s: abs(solver.dof(equation, s) - target) for s in (above, max(above - 1, 1))}
-        sizes.add(min(gaps, key=gaps.__getitem__))
-    return sorted(sizes)
 
 
 def variants(
@@ -97,8 +80,10 @@ def series_of(case: Case, solver: Solver, sizes: list[int], label: str, **extras
     equation = case.problem.equation
     if reason := solver.decline(equation):
         return Series(case, solver, label, sizes, dict.fromkeys(sizes, reason), **extras)
+    least = solver.least_size(equation)
+    skipped = {size: f"its least size on this problem is {least}" for size in sizes if size < least}
     with located(solver.name):
-        return Series(case, solver.resolved(equation, max(sizes)), label, sizes, **extras)
+        return Series(case, solver.resolved(equation, max(sizes)), label, sizes, skipped, **extras)
 
 
 def plan_run(
@@ -109,6 +94,7 @@ def plan_run(
     parameters: Mapping[str, Any],
     seeds: Any,
     repeat: int,
+    suite: str | None = None,
 ) -> Plan:
     if sizes is not None and neurons is not None:
         raise InputError("give sizes (each solver's own) or neurons (to match dof), not both")
@@ -116,10 +102,16 @@ def plan_run(
     neurons = None if neurons is None else integers(neurons, "a number of neurons")
     seeds = None if seeds is None else integers(seeds, "a seed", least=0)
     (repeat,) = integers([repeat], "repeat")
-    sources = [get_problem(problem) for problem in listed(problems)]
+    named = [get_problem(problem) for problem in ([] if problems is None else listed(problems))]
+    sources = list(named)
+    if suite is not None:
+        suite, (_, entries) = get_suite(suite)
+        sources += [_entry(*entry) for entry in entries]
     given = [get_solver(spec) for spec in listed(DEFAULT_SOLVERS if solvers is None else solvers)]
     if not sources or not given:
-        raise InputError("there is nothing to run; give at least one problem and one solver")
+        raise InputError(
+            "there is nothing to run; give a problem or a suite, and at least one solver"
+        )
     methods = {spec_text(solver): solver for solver in given}
 
     every: list[Series] = []
@@ -129,6 +121,9 @@ def plan_run(
             own_sizes = sizes or matched_sizes(solver, problem.equation, neurons or DEFAULT_NEURONS)
             first = series_of(case, solver, own_sizes, label)
             own += _repeated(first, seeds, repeat)
+        for rival in strong_rivals(problem.equation) if solvers is None and sizes is None else ():
+            own_sizes = covering_sizes(rival, problem.equation, neurons or DEFAULT_NEURONS)
+            own += _repeated(series_of(case, rival, own_sizes, spec_text(rival)), seeds, repeat)
         if problem.exact is None:
             dofs = [s.solver.dof(problem.equation, s.sizes[-1]) for s in own if not s.skipped]
             case.reference = choose_level(problem.equation, max(dofs, default=1))
@@ -138,7 +133,9 @@ def plan_run(
             "no solver here depends on a seed; try 'oga[directions=random]', or drop the seeds"
         )
 
-    words = ["ogabench", "run", *(problem.source or problem.name for problem in sources)]
+    words = ["ogabench", "run", *(problem.source or problem.name for problem in named)]
+    if suite is not None:
+        words += ["--suite", suite]
     for name, values in parameters.items():
         words += ["--set", f"{name}={','.join(map(spelled, listed(values)))}"]
     for label in methods if solvers is not None else ():
@@ -150,7 +147,16 @@ def plan_run(
         words += ["--repeat", str(repeat)]
     if any(problem.source is None for problem in sources):
         words += ["# with the problems defined in Python"]
-    return Plan(every, " ".join(word if word[0] == "#" else shlex.quote(word) for word in words))
+    return Plan(
+        every,
+        " ".join(word if word[0] == "#" else shlex.quote(word) for word in words),
+        suite=suite,
+    )
+
+
+def _entry(name: str, parameters: Mapping[str, str]) -> Problem:
+    problem = built_in_problem(name)
+    return problem.with_parameters(**parameters) if parameters else problem
 
 
 def _repeated(series: Series, seeds: list[int] | None, repeat: int) -> list[Series]:

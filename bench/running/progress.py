@@ -60,7 +60,9 @@ class Progress:
             self.say(f"{count} {name}: failed: {row['message']}")
         elif self._bar is None:
             figures = f"L2 {row['l2']:.3e}, H1 {row['h1']:.3e}, {row['seconds']:.3g} s"
-            self.say(f"{count} {name}: {figures}" + (" (warning)" if row["message"] else ""))
+            self.say(
+                f"{count} {name}: {figures}" + (" (warning)" if row["status"] == "warning" else "")
+            )
         if self._bar is not None:
             following = next(iter(self._names.values()), "done")
             self._bar.update(self._bar.task_ids[0], advance=1, description=following)

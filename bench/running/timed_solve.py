@@ -74,12 +74,12 @@ def _outcome(case: Case, key: str, solution: Solution, seconds: float) -> Outcom
             )
     if unresolved:
         row["unresolved"] = " ".join(dict.fromkeys(unresolved))
-    message = "; ".join(filter(None, warnings))
-    row |= {
-        "status": "warning" if message else "ok",
-        "message": message,
-        "details": solution.details,
-    }
+    details = [solution.details]
+    if reference and reference.is_adaptive:
+        details.append(f"adaptive_reference_dof={reference.solution.dof}")
+    row["status"] = "warning" if any(warnings) else "ok"
+    row["message"] = "; ".join(filter(None, [*warnings, solution.note]))
+    row["details"] = ",".join(filter(None, details))
     row |= {"threads": numba.get_num_threads(), "processor": provenance.processor()}
     row["field"] = field_file(key)
     files = {row["field"]: packed(snapshot(domain, solution, truth))}

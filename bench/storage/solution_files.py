@@ -8,10 +8,15 @@ from os import PathLike
 import numpy as np
 
 from ogabench.problems.errors import InputError
+from ogabench.problems.geometry.grid import Grid
 from ogabench.problems.geometry.simplices import Simplices
 from ogabench.solvers.fem.space import FemSolution, Space
+from ogabench.solvers.oga.linearized import FixedNetwork
 from ogabench.solvers.oga.network import Network
 from ogabench.solvers.protocol import Solution
+from ogabench.solvers.spectral.polynomials import LegendreSeries, Terms
+from ogabench.solvers.tensor.elements import TensorSolution
+from ogabench.solvers.tensor.space import TensorSpace
 
 
 class ForeignSolution(InputError):
@@ -44,9 +49,15 @@ def load_solution(path: str | PathLike[str]) -> Solution:
             f"{path}: cannot read this solution ({error}); run the study again"
         ) from None
     if data.keys() >= {"weights", "biases", "coefficients", "power"}:
-        return Network(data["weights"], data["biases"], data["coefficients"], int(data["power"]))
+        kind = FixedNetwork if "is_fixed" in data else Network
+        return kind(data["weights"], data["biases"], data["coefficients"], int(data["power"]))
     if data.keys() >= {"vertices", "cells", "cell_dofs", "nodes", "degree", "coefficients"}:
         mesh = Simplices(data["vertices"], data["cells"])
         space = Space(mesh, data["cell_dofs"], data["nodes"], int(data["degree"]))
         return FemSolution(space, data["coefficients"])
+    if data.keys() == {"edges", "degree", "coefficients"}:
+        product = TensorSpace(Grid(tuple(data["edges"])), int(data["degree"]))
+        return TensorSolution(product, data["coefficients"].ravel())
+    if data.keys() == {"bounds", "degrees", "coefficients"}:
+        return LegendreSeries(data["bounds"], Terms(data["degrees"]), data["coefficients"])
     raise ForeignSolution(f"{path}: it holds another solver's arrays; read them with numpy.load")

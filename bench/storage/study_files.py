@@ -66,6 +66,8 @@ def study_document(plan: Plan, engine: Any) -> dict[str, Any]:
             "case": series.case.problem.case,
             "label": series.label,
             "is_network": series.solver.is_network,
+            "kind": series.solver.kind,
+            "dof_order": series.solver.dof_order(series.case.problem.dim),
             "size_label": series.solver.size_label,
             "h1_order": series.solver.h1_order(series.case.problem.dim),
         }
@@ -83,6 +85,7 @@ def study_document(plan: Plan, engine: Any) -> dict[str, Any]:
         "problems": [_problem(case) for case in plan.cases],
         "series": list(described.values()),
         "paper": plan.paper,
+        "suite": plan.suite,
         "keys": sorted(key for series in plan.series for key in series.keys.values()),
     }
 

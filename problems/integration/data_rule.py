@@ -35,6 +35,7 @@ class Batch(NamedTuple):
     cells: Cells
     rule: CubeRule
     weights: Array  # (components, cells, points)
+    magnitudes: Array | float = 0.0  # on cells that took panels, the integrals of |load|
 
 
 @dataclass
@@ -167,6 +168,7 @@ class DataRule:
         allowed = _MOST_ERROR * (sizes(panels, sums) + self._total) + floor
         self.is_accurate &= bool((error <= allowed).all())
 
+        magnitudes = np.bincount(panels.cell, sums[:, -1].real, len(cells))
         rule = cube_rule(cells.axes, self.product_degree + 1)
         weights = np.zeros((len(error), len(cells), len(rule.weights)), sums.dtype)
         panels = panels[np.argsort(panels.cell, kind="stable")]
@@ -175,7 +177,7 @@ class DataRule:
             condensed = _condensed(values * sites.weights, chunk, points, self.product_degree + 1)
             own, starts = np.unique(chunk.cell, return_index=True)
             weights[:, own] += np.add.reduceat(condensed, starts, axis=1)
-        return Batch(numbers, cells, rule, weights)
+        return Batch(numbers, cells, rule, weights, magnitudes)
 
     def _first_panels(self, cells: Cells, points: int) -> Panels:
         """Small enough to show a mild feature, and for the rule to integrate phi."""

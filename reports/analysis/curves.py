@@ -27,6 +27,8 @@ class Curve:
     points: pd.DataFrame
     floor: float  # errors up to this are rounding
     h1_norm: float = np.inf  # of the solution; infinite where the folder does not tell
+    kind: str = ""  # high-order, spectral, adaptive or fixed
+    dof_order: float | None = None  # of the H1 error, in theory
 
     def trusted(self, norm: str) -> pd.DataFrame:
         """The points whose error is known to 1%."""
@@ -83,6 +85,8 @@ def cases_of(saved: Saved) -> list[Case]:
                     h1_order=series["h1_order"],
                     rows=rows,
                     points=_pooled(rows, statement["kernel_dimension"] > 0),
+                    kind=series.get("kind", _kind_of_old(series)),
+                    dof_order=series.get("dof_order", _dof_order_of_old(series, statement["dim"])),
                     floor=_ROUNDING * scale,
                     h1_norm=float(norms.median()) if len(norms) else np.inf,
                 )
@@ -90,6 +94,16 @@ def cases_of(saved: Saved) -> list[Case]:
         if curves:
             cases.append(Case(statement, curves))
     return cases
+
+
+def _kind_of_old(series: dict[str, Any]) -> str:
+    """For a folder from a release that did not record it."""
+    return "high-order" if not series["is_network"] and (series["h1_order"] or 0) > 2 else ""
+
+
+def _dof_order_of_old(series: dict[str, Any], dim: int) -> float | None:
+    order = series["h1_order"]
+    return order if order is None or series["is_network"] else order / dim
 
 
 def _pooled(rows: pd.DataFrame, has_kernel: bool) -> pd.DataFrame:

@@ -58,7 +58,7 @@ def at_equal_dof(first: Curve, second: Curve, norm: str) -> Duel | None:
     dof = min(points["dof"].max() for points in curves)
     start = max(points["dof"].min() for points in curves)
     if start > _NEAR * dof:
-        return None
+        return _dominance(first, second, norm)
     at = [max(dof, points["dof"].min()) for points in curves]
     pairs = list(zip(at, curves, strict=True))
     values = [_between(x, points["dof"].to_numpy(), points[norm].to_numpy()) for x, points in pairs]
@@ -74,6 +74,31 @@ def at_equal_dof(first: Curve, second: Curve, norm: str) -> Duel | None:
         is_interpolated,
         floor=max(first.floor, 1e-299),
         is_void=not resolves(first, min(h1_errors)),
+    )
+
+
+def _dominance(first: Curve, second: Curve, norm: str) -> Duel | None:
+    """With no dof in common, a curve still wins if it has both fewer dof and a smaller error."""
+    leaner, larger = sorted((first, second), key=lambda curve: curve.trusted(norm)["dof"].max())
+    ends = {leaner: leaner.trusted(norm).iloc[-1], larger: larger.trusted(norm).iloc[0]}
+    if not _TIE * ends[leaner][norm] < ends[larger][norm] or not resolves(
+        first, ends[leaner]["h1"]
+    ):
+        return None
+    values, at = ((ends[first][key], ends[second][key]) for key in (norm, "dof"))
+    return Duel(first, second, values, at, is_bound=True, floor=max(first.floor, 1e-299))
+
+
+def at_equal_size(first: Curve, second: Curve) -> Duel | None:
+    """The H1 errors at the largest size that both have."""
+    points = [curve.trusted("h1")["h1"] for curve in (first, second)]
+    if not len(sizes := points[0].index.intersection(points[1].index)):
+        return None
+    size = sizes.max()
+    values = points[0][size], points[1][size]
+    is_void = not resolves(first, min(values))
+    return Duel(
+        first, second, values, (size, size), floor=max(first.floor, 1e-299), is_void=is_void
     )
 
 
@@ -110,12 +135,19 @@ def to_equal_error(first: Curve, second: Curve, norm: str) -> Duel | None:
 
 
 def pairings(case: Case) -> list[tuple[Curve, list[Curve]]]:
-    """Each network against all that are not; with one kind only, the first against the rest."""
+    """Each network against the classical solvers; with one side only, the first against all."""
     networks = [curve for curve in case.solved if curve.is_network]
-    others = [curve for curve in case.solved if not curve.is_network]
+    others = [curve for curve in case.solved if not curve.is_network and curve.kind != "fixed"]
     if networks and others:
         return [(network, others) for network in networks]
     return [(case.solved[0], case.solved[1:])] if case.solved else []
+
+
+def kinds_not_run(case: Case, rivals: list[Curve]) -> list[str]:
+    """The strong kinds of rival that would suit the problem, and are not among these."""
+    has_meshes, is_box = case.statement["dim"] <= 3, not case.statement["mesh_cells"]
+    suits = {"high-order": has_meshes, "spectral": is_box, "adaptive": has_meshes}
+    return [kind for kind in suits if suits[kind] and all(rival.kind != kind for rival in rivals)]
 
 
 def against_most_accurate(lead: Curve, rivals: list[Curve]) -> Duel | None:

@@ -100,10 +100,10 @@ def _finish(axes: Any, label: str, is_log_x: bool = True) -> None:
 
 def _reference_slope(axes: Any, curve: Curve, norm: str, dim: int, colour: str) -> None:
     points = curve.points[curve.points[norm] > curve.floor].drop_duplicates("dof")
-    if curve.h1_order is None or len(points) < 2:
+    if curve.dof_order is None or len(points) < 2:
         return
     # L² gains one power of the resolution, which is dof^(1/d) for either method.
-    slope = curve.h1_order / (1 if curve.is_network else dim)
+    slope = curve.dof_order
     if norm == "l2":
         slope += 1 / dim
     dof = points["dof"].iloc[-1] * np.array([0.4, 1])

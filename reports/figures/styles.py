@@ -1,4 +1,7 @@
-"""One colour and marker for each solver, from Okabe and Ito's colour-blind safe palette."""
+"""A marker for each solver, and a hue for each family, after Okabe and Ito's palette.
+
+Networks are red to orange, uniform elements blue, and the others each have a hue of their own.
+"""
 
 import itertools
 from typing import Any
@@ -8,13 +11,18 @@ from ..analysis.curves import Case
 Styles = dict[str, dict[str, Any]]
 _BUILT_IN = {
     "oga": ("#D55E00", "o"),
-    "oga-plus": ("#CC79A7", "P"),
-    "fem-p1": ("#56B4E9", "^"),
-    "fem-p2": ("#0072B2", "s"),
-    "fem-p3": ("#009E73", "v"),
-    "fem-p4": ("#000000", "D"),
+    "oga-plus": ("#8F3300", "P"),
+    "oga-wave": ("#E69F00", "8"),
+    "linearized": ("#F2A477", "X"),
+    "fem-p1": ("#8CCBF0", "^"),
+    "fem-p2": ("#3D9FD9", "s"),
+    "fem-p3": ("#0072B2", "v"),
+    "fem-p4": ("#004670", "D"),
+    "fem-q": ("#1B2A80", "p"),
+    "fem-adaptive": ("#009E73", "*"),
+    "spectral": ("#B8559A", "d"),
 }
-_OTHERS = [("#E69F00", "X"), ("#777777", "*"), ("#332288", "p"), ("#999933", "<"), ("#882255", "h")]
+_OTHERS = [("#000000", "<"), ("#777777", ">"), ("#999933", "h"), ("#882255", "H"), ("#44AA99", "1")]
 _LINES = ["-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2))]
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from ..analysis.curves import cases_of
 from ..document import Block, Paragraph, Table
 from ..folder_reader import Saved
-from ..sections.case_tables import matched_table, results_table
+from ..sections.case_tables import matched_table, results_table, search_table
 from ..sections.flagged_rows import flags_of
 from ..sections.reproduction import Reproduction
 from ..sections.summary import summary_blocks
@@ -20,7 +20,9 @@ def terminal_text(folder: Path) -> str:
         reproduction = Reproduction(saved)
         blocks = [*reproduction.blocks(), *summary_blocks(saved, cases), reproduction.tally()]
     else:
-        blocks = [table(case) for case in cases for table in (results_table, matched_table)]
+        blocks = [
+            table(case) for case in cases for table in (results_table, matched_table, search_table)
+        ]
         blocks += summary_blocks(saved, cases)
     for flag in flags_of(cases):
         if not (saved.study["paper"] and flag.status == "skipped"):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.curves import NORMS, Case, Curve
-from ..analysis.duels import Duel, at_equal_dof, pairings, resolves, to_equal_error
+from ..analysis.duels import Duel, at_equal_dof, at_equal_size, pairings, resolves, to_equal_error
 from ..analysis.stalls import stalls
 from ..document import MISSING, Cell, Table, count, number, rounded, seconds
 from .flagged_rows import STATUS_TONES
@@ -16,7 +16,7 @@ _MARKS = {
         "≈ marks a figure that rests on log-log interpolation between two computed sizes; nothing"
         " is extrapolated."
     ),
-    "≥": "≥ marks a lower bound: the winner was below that error at its first size.",
+    "≥": "≥ marks a lower bound: the winner got there with a smaller size than is compared.",
     "undecided": "Undecided: the resolved results share no range; run more sizes.",
     "neither": "Neither resolves the problem: both H¹ errors are above half the solution's norm.",
 }
@@ -114,7 +114,7 @@ def orders_table(case: Case) -> Table:
         ["solver", "fitted over", "L² order", "H¹ order", "H¹ order in theory"],
         rows,
         "Theory, for a smooth solution: 1/2 + (2k − 1)/(2d) in n for the OGA with power k, and p"
-        " in 1/h for elements of degree p.",
+        " in 1/h for elements of degree p, or p/d in the dof if they adapt.",
     )
 
 
@@ -220,6 +220,24 @@ def _duel_rows(lead: Curve, rivals: list[Curve]) -> Iterator[list[Cell]]:
             winner_cell(race),
             factor_cell(race),
         ]
+
+
+def search_table(case: Case) -> Table:
+    rows = []
+    for network in (curve for curve in case.solved if curve.is_network):
+        for fixed in (curve for curve in case.solved if curve.kind == "fixed"):
+            row = [Cell(f"{network.label} / {fixed.label}")]
+            for duel in (at_equal_size(network, fixed), at_equal_dof(network, fixed, "h1")):
+                row += [dof_cell(duel), winner_cell(duel), factor_cell(duel)]
+            rows.append(row)
+    return Table(
+        f"{case.title}-search",
+        f"What the greedy search is worth on {case.title}: against fixed neurons, at equal neurons"
+        " and at equal dof.",
+        ["pair", "neurons", "smaller H¹ error", "by", "dof", "smaller H¹ error", "by"],
+        rows,
+        f"A fixed neuron counts as one dof. {legend(rows)}".strip(),
+    )
 
 
 def duels_table(case: Case) -> Table:

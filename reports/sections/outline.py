@@ -76,6 +76,7 @@ def _case_blocks(saved: Saved, case: Case, styles: Styles) -> Iterator[Block]:
         yield Paragraph("No solve of this problem finished.", "warning")
     else:
         yield case_tables.duels_table(case)
+        yield case_tables.search_table(case)
         yield from _figures(saved, case, styles)
         yield case_tables.orders_table(case)
         yield case_tables.matched_table(case)
@@ -85,10 +86,15 @@ def _case_blocks(saved: Saved, case: Case, styles: Styles) -> Iterator[Block]:
 def _reference(case: Case) -> Iterator[Paragraph]:
     if (level := case.statement["reference"]) and case.solved:
         l2, h1 = case.solved[0].rows[["reference_l2", "reference_h1"]].max()
+        mesh = f"at 1/h = {level['size']}"
+        dofs = (
+            case.solved[0].rows["details"].str.extract(r"adaptive_reference_dof=(\d+)")[0].dropna()
+        )
+        if len(dofs):
+            mesh = f"on an adaptive mesh with {int(dofs.iloc[0]):,} dof"
         yield Paragraph(
             f"There is no exact solution. Errors are measured against P{level['degree']} elements"
-            f" at 1/h = {level['size']}, whose own errors are estimated at {l2:.1e} in L² and"
-            f" {h1:.1e} in H¹."
+            f" {mesh}, whose own errors are estimated at {l2:.1e} in L² and {h1:.1e} in H¹."
         )
 
 

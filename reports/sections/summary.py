@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..analysis.curves import Case, Curve
-from ..analysis.duels import Duel, against_most_accurate, against_quickest, pairings
+from ..analysis.duels import Duel, against_most_accurate, against_quickest, kinds_not_run, pairings
 from ..document import MISSING, Block, Cell, Paragraph, Table
 from ..folder_reader import Saved
 from .case_tables import dof_cell, factor_cell, legend, race_cell, winner_cell
@@ -21,6 +21,25 @@ class _Contest(NamedTuple):
     accuracy: Duel | None
     speed: Duel | None
 
+    @property
+    def is_mixed(self) -> bool:
+        """Whether it sets a network against classical solvers."""
+        return self.lead.is_network and not (
+            self.rivals[0].is_network or self.rivals[0].kind == "fixed"
+        )
+
+    @property
+    def field(self) -> str:
+        """Who the rivals were, and which stronger ones were missing."""
+        text = _listed([rival.label for rival in self.rivals], "and")
+        if self.lead.is_network and (missing := kinds_not_run(self.case, self.rivals)):
+            text += f"; no {_listed(missing, 'or')} method was run, and one may well be stronger"
+        return text
+
+
+def _listed(words: list[str], joint: str) -> str:
+    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} {joint} {words[-1]}"
+
 
 def summary_blocks(saved: Saved, cases: list[Case]) -> Iterator[Block]:
     contests = list(_contests(cases, is_paper=bool(saved.study["paper"])))
@@ -28,6 +47,8 @@ def summary_blocks(saved: Saved, cases: list[Case]) -> Iterator[Block]:
         sentences = _verdict(contests[0]) if len(contests) == 1 else _scores(contests)
         if text := " ".join(sentences):
             yield Paragraph(text)
+        if saved.study["paper"]:
+            yield _both_verdicts(contests)
         yield _table(contests)
     else:
         yield from _lone_results(cases)
@@ -68,10 +89,11 @@ def _verdict(contest: _Contest) -> Iterator[str]:
             f"To an H¹ error of {speed.at[0]:.1e}, {speed.winner.label} is quicker than"
             f" {_loser_cell(speed).text}, by {factor_cell(speed).text}."
         )
+    yield f"The field was {contest.field}."
 
 
 def _scores(contests: list[_Contest]) -> Iterator[str]:
-    mixed = [c for c in contests if c.lead.is_network and not c.rivals[0].is_network]
+    mixed = [c for c in contests if c.is_mixed]
     claims = {
         "At equal dof, the network has a smaller H¹ error than its strongest rival": [
             _is_won(c.accuracy) for c in mixed if _is_decided(c.accuracy)
@@ -84,6 +106,8 @@ def _scores(contests: list[_Contest]) -> Iterator[str]:
         if wins:
             noun = "comparison" if len(wins) == 1 else "comparisons"
             yield f"{claim} in {sum(wins)} of {len(wins)} {noun}."
+    if weak := [c for c in mixed if kinds_not_run(c.case, c.rivals)]:
+        yield f"In {len(weak)} of the comparisons a stronger kind of rival was not run."
     if void := {c.case.title for c in contests if c.accuracy and c.accuracy.is_void}:
         yield f"On {len(void)} of the problems, neither side resolves the solution at that dof."
 
@@ -105,24 +129,46 @@ def _loser_cell(duel: Duel | None) -> Cell:
 
 
 def _table(contests: list[_Contest]) -> Table:
-    rows = []
-    for case, _, _, accuracy, speed in contests:
+    rows, fields = [], list(dict.fromkeys(contest.field for contest in contests))
+    for contest in contests:
+        case, accuracy, speed = contest.case, contest.accuracy, contest.speed
         title = f"{case.title} *" if case.has_kernel else case.title
         row = [Cell(title), dof_cell(accuracy)]
         row += [winner_cell(accuracy), factor_cell(accuracy), _loser_cell(accuracy)]
         row.append(race_cell(speed))
         row += [winner_cell(speed), factor_cell(speed), _loser_cell(speed)]
-        rows.append(row)
-    note = legend(rows)
+        rows.append([*row, Cell(str(fields.index(contest.field) + 1))])
+    note = " ".join(f"Field {number}: {field}." for number, field in enumerate(fields, start=1))
+    note += f" {legend(rows)}"
     if any(contest.case.has_kernel for contest in contests):
         note += " * The solution is not unique; errors are modulo the kernel."
     columns = ["problem", "dof", "more accurate", "by", "than"]
-    columns += ["H¹ error", "quicker to it", "by", "than"]
+    columns += ["H¹ error", "quicker to it", "by", "than", "field"]
     caption = (
         "The winner on each problem, against the strongest rival: in H¹ error at equal dof, and in"
         " time to the same H¹ error."
     )
     return Table("summary", caption, columns, rows, note.strip())
+
+
+def _both_verdicts(contests: list[_Contest]) -> Table:
+    rows = []
+    for contest in contests:
+        baselines = [rival for rival in contest.rivals if rival.rows["table"].any()]
+        row = [Cell(contest.case.title)]
+        for duel in (against_most_accurate(contest.lead, baselines), contest.accuracy):
+            row += (
+                [winner_cell(duel), factor_cell(duel), _loser_cell(duel)] if duel else [MISSING] * 3
+            )
+        rows.append(row)
+    return Table(
+        "verdicts",
+        "The smaller H¹ error at equal dof: against the paper's baselines, P1 and P2, and against"
+        " the strongest rival.",
+        ["problem", "paper's baselines: winner", "by", "than", "strongest: winner", "by", "than"],
+        rows,
+        f"A dash: the paper has no baseline at the network's dof. {legend(rows)}".strip(),
+    )
 
 
 def _lone_results(cases: list[Case]) -> Iterator[Paragraph]:

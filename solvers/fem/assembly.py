@@ -34,7 +34,12 @@ class System(NamedTuple):
 
 
 class Assembler:
-    def __init__(self, space: Space, equation: Equation, data: Data | None = None) -> None:
+    def __init__(
+        self, space: Space, equation: Equation, data: Data | None = None, keeps_loads: bool = False
+    ) -> None:
+        # For an error estimator: each cell's own load, and where f is rough the integral of |f|.
+        self.cell_loads = np.zeros(space.cell_dofs.shape if keeps_loads else 0)
+        self.cell_magnitudes = np.zeros(len(self.cell_loads))
         self.space, self.equation = space, equation
         self.data = data or Data(equation, space.degree)
         self._starts, self._columns = _sparsity(space.cell_dofs, space.size)
@@ -54,6 +59,11 @@ class Assembler:
         source: Field | None = equation.f
         if interpolate_load or equation.f.constant is not None:
             system.load[:] += self.interpolated_load(equation.f)
+            if len(self.cell_loads):
+                integrals = space.mass.reshape(len(space.nodes), -1).sum(axis=1)
+                self.cell_loads += np.outer(
+                    equation.f.constant * space.mesh.geometry()[0], integrals
+                )
             source = None
         self._add_volume(system, equation.A, equation.c, source, is_fixed.__getitem__)
         return system
@@ -112,7 +122,11 @@ class Assembler:
         shapes, slopes = space.shapes_at(batch.local)
         dofs = space.cell_dofs[batch.numbers]
         if batch.load is not None:
-            np.add.at(system.load, dofs.ravel(), (batch.load @ shapes).ravel())
+            local = batch.load @ shapes
+            np.add.at(system.load, dofs.ravel(), local.ravel())
+            if len(self.cell_loads):
+                self.cell_loads[batch.numbers] = local
+                self.cell_magnitudes[batch.numbers] = batch.magnitudes
         parts = [] if c is None else [batch.weights[c] @ _products(shapes)]
         if A is not None:
             matrices = np.stack([batch.weights[entry] for entry in A.entries], axis=2)

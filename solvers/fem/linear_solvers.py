@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numba
 import numpy as np
 import scipy.sparse
-from scipy.sparse.linalg import LinearOperator, minres, splu
+from scipy.sparse.linalg import LinearOperator, gmres, minres, splu
 from threadpoolctl import threadpool_limits
 
 Array = np.ndarray
@@ -40,8 +40,11 @@ class Solved(NamedTuple):
         return [f"{self.method} stopped at a relative residual of {self.residual:.1e}"], details
 
 
-def methods(unknowns: int, dim: int) -> list[str]:
-    """The linear solvers to try, in order. In 3D a factorisation fills in too much."""
+def methods(unknowns: int, dim: int | None) -> list[str]:
+    """The linear solvers to try, in order. In 3D a factorisation fills in too much.
+
+    With no `dim`, only factorisations.
+    """
     has_pardiso = unknowns >= _PARDISO_FROM and _pardiso() is not None
     direct = ["pardiso", "splu"] if has_pardiso else ["splu"]
     if dim == 3 and unknowns >= _ITERATIVE_FROM_3D:
@@ -50,7 +53,11 @@ def methods(unknowns: int, dim: int) -> list[str]:
 
 
 def solve(
-    matrix: Matrix, load: Array, scale: Array, dim: int, order: Callable[[], Array] | None = None
+    matrix: Matrix,
+    load: Array,
+    scale: Array,
+    dim: int | None,
+    order: Callable[[], Array] | None = None,
 ) -> Solved:
     """`scale` is a positive diagonal of about the matrix's size. The matrix is overwritten.
 
@@ -76,6 +83,25 @@ def solve(
     if not np.isfinite(best.residual):
         raise ArithmeticError("the finite element matrix is singular or not finite")
     return best
+
+
+def preconditioned_gmres(
+    operator: Callable[[Array], Array], inverse: Callable[[Array], Array], load: Array, most: int
+) -> Solved:
+    """`inverse` is near the operator's. The residual is the step that it gives, relative to x."""
+    x, error = inverse(load), np.inf
+    shape = (len(load), len(load))
+    product = LinearOperator(shape, lambda v: inverse(operator(v.ravel())), dtype=x.dtype)
+    restart = min(most, max(50, int(3e7 / len(load))), 500)
+    while True:
+        step = inverse(load - operator(x))
+        length, earlier = np.linalg.norm(x) or 1.0, error
+        error = float(np.linalg.norm(step) / length)
+        if error <= _TARGET / 10 or most <= 0 or _ACCEPTED >= error > earlier / 4:
+            return Solved(x, "gmres", error)
+        tolerances = {"rtol": 1e-11, "atol": _TARGET / 30 * length}
+        x = x + gmres(product, step, restart=restart, maxiter=1, **tolerances)[0]
+        most -= restart // 2
 
 
 def _refined(
@@ -179,6 +205,7 @@ def _scale_symmetrically(starts: Array, columns: Array, entries: Array, weights:
             entries[slot] *= weights[row] * weights[columns[slot]]
 
 
-def warm_up_pardiso() -> None:
-    """Its first call loads several large libraries."""
-    _with_pardiso(scipy.sparse.eye_array(8, format="csr"), np.ones(8))
+def warm_up_linear_solver(unknowns: int, dim: int) -> None:
+    """PARDISO's first call loads several large libraries."""
+    if "pardiso" in methods(unknowns, dim):
+        _with_pardiso(scipy.sparse.eye_array(8, format="csr"), np.ones(8))

@@ -1,5 +1,7 @@
 """The mesh of a domain at a given size."""
 
+import itertools
+
 import numpy as np
 import skfem
 
@@ -16,9 +18,28 @@ def triangulate(domain: Domain, size: int) -> tuple[Simplices, Faces]:
     """
     if not isinstance(domain, Box):
         return domain.refined(size)
-    edges = domain.grid(size)
+    return _on_grid(domain, domain.grid(size))
+
+
+def coarsest(domain: Domain) -> tuple[Simplices, Faces]:
+    """The fewest cells that follow a box's interfaces and are not drawn out by its shape."""
+    if not isinstance(domain, Box):
+        return domain.refined(1)
+    widths = np.ptp(domain.bounds, axis=1)
+    longest = max(widths.min(), widths.max() / 8)
+    edges = []
+    for cuts in domain.pieces():
+        parts = [
+            np.linspace(start, end, max(1, round((end - start) / longest)), endpoint=False)
+            for start, end in itertools.pairwise(cuts)
+        ]
+        edges.append(np.concatenate([*parts, cuts[-1:]]))
+    return _on_grid(domain, edges)
+
+
+def _on_grid(domain: Box, edges: list[np.ndarray]) -> tuple[Simplices, Faces]:
     if domain.dim == 1:
-        vertices, cells = edges[0][:, None], np.arange(size)[:, None] + np.arange(2)
+        vertices, cells = edges[0][:, None], np.arange(len(edges[0]) - 1)[:, None] + np.arange(2)
     else:
         mesh = (skfem.MeshTri if domain.dim == 2 else skfem.MeshTet).init_tensor(*edges)
         vertices, cells = mesh.p.T, np.sort(mesh.t.T, axis=1)

@@ -1,6 +1,5 @@
 """The solvers fem-p1 to fem-p4."""
 
-import contextlib
 import itertools
 import math
 from dataclasses import dataclass
@@ -12,16 +11,14 @@ import numpy as np
 from ...problems.box import Box
 from ...problems.equation import Equation
 from ...problems.geometry.mesh import Faces, Mesh
-from ...problems.geometry.simplices import Simplices
 from ...problems.language.fields import Field
-from ..data import Data
-from ..protocol import Solver, annotated
+from ..protocol import Solver, annotated, rehearse
 from . import linear_solvers
 from .assembly import Assembler
 from .dissection import dissection_keys
 from .meshing import triangulate
 from .solving import floats, nodal_values
-from .space import HIGHEST_DEGREE, FemSolution, Space
+from .space import FemSolution, Space
 
 
 @dataclass(frozen=True)
@@ -36,9 +33,11 @@ class Fem(Solver):
     def decline(self, equation: Equation) -> str | None:
         if equation.dim > 3:
             return f"scikit-fem has no meshes in {equation.dim} dimensions"
-        if self.degree > HIGHEST_DEGREE[equation.dim]:
-            return "scikit-fem has no tetrahedral element above P2"
         return None
+
+    @property
+    def kind(self) -> str:
+        return "high-order" if self.degree > 2 else ""
 
     def dof(self, equation: Equation, size: int) -> int:
         steps = self.degree * size
@@ -56,30 +55,29 @@ class Fem(Solver):
         return self.degree
 
     def warm_up(self, equation: Equation, size: int) -> None:
-        with contextlib.suppress(ArithmeticError):  # one cell may happen to be singular
-            self.solve(equation, 1)
-        if "pardiso" in linear_solvers.methods(self.dof(equation, size), equation.dim):
-            linear_solvers.warm_up_pardiso()
+        rehearse(self, equation, 1)
+        linear_solvers.warm_up_linear_solver(self.dof(equation, size), equation.dim)
 
     def solve(self, equation: Equation, size: int) -> FemSolution:
         mesh, faces = triangulate(equation.domain, size)
         is_grid = equation.dim == 2 and isinstance(equation.domain, Box)
-        data = Data(equation, self.degree)
-        return solve_on(mesh, faces, data, self.load == "interpolated", is_grid)
+        assembler = Assembler(Space.on(mesh, self.degree), equation)
+        return solve_with(assembler, faces, self.load == "interpolated", is_grid)
 
 
-def solve_on(
-    mesh: Simplices, faces: Faces, data: Data, interpolate_load: bool = False, is_grid: bool = False
+def solve_with(
+    assembler: Assembler, faces: Faces, interpolate_load: bool = False, is_grid: bool = False
 ) -> FemSolution:
-    equation, space = data.equation, Space.on(mesh, data.degree)
-    assembler = Assembler(space, equation, data)
+    equation, space = assembler.equation, assembler.space
     system = assembler.system(faces, interpolate_load)
     integrals = None
     if floats(equation):
         integrals = assembler.interpolated_load(Field.of(1, equation.dim, {}))
     keys = partial(dissection_keys, space) if is_grid else None
     solved = nodal_values(system, equation.dim, integrals, keys)
-    return annotated(FemSolution(space, solved.x), solved.remarks(), data.remarks(mesh))
+    solution = FemSolution(space, solved.x)
+    solution.is_galerkin = solved.is_accurate and not assembler.data.inaccurate
+    return annotated(solution, solved.remarks(), assembler.data.remarks(space.mesh))
 
 
 @lru_cache(maxsize=8)
@@ -105,13 +103,13 @@ class FemP2(Fem):
 
 
 class FemP3(Fem):
-    """Piecewise cubic finite elements, in 1D and 2D."""
+    """Piecewise cubic finite elements."""
 
     name, degree = "fem-p3", 3
 
 
 class FemP4(Fem):
-    """Piecewise quartic finite elements, in 1D and 2D."""
+    """Piecewise quartic finite elements."""
 
     name, degree = "fem-p4", 4
 

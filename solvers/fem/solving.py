@@ -22,7 +22,10 @@ def floats(equation: Equation) -> bool:
 
 
 def nodal_values(
-    system: System, dim: int, integrals: Array | None, keys: Callable[[], Array] | None = None
+    system: System,
+    dim: int | None,
+    integrals: Array | None,
+    keys: Callable[[], Array] | None = None,
 ) -> linear_solvers.Solved:
     """With the basis functions' `integrals`, the solution of mean zero.
 

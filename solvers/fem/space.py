@@ -1,5 +1,7 @@
 """A space of continuous piecewise polynomials, and a function in it."""
 
+import itertools
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -16,21 +18,20 @@ from ..protocol import Solution
 from .evaluation import lagrange_jets
 
 Array = np.ndarray
-HIGHEST_DEGREE = {1: 4, 2: 4, 3: 2}
 _VALUES_PER_CHUNK = 1 << 18
 
 
 class _QuickEntities:
-    """scikit-fem numbers edges by a row-wise `unique`, ten times slower than on integer keys."""
+    """scikit-fem numbers edges and faces by a row-wise `unique`; integer keys are far quicker."""
 
     @staticmethod
     def build_entities(t: Array, indices: Any, sort: bool = True) -> Any:
-        if indices is None or len(indices[0]) != 2:
+        if indices is None or len(indices[0]) < 2 or int(t.max()) >= 2**21:
             return skfem.Mesh.build_entities(t, indices, sort)
-        ends = np.sort(np.hstack([t[pair] for pair in indices]), axis=0).astype(np.int64)
-        base = ends.max() + 1
-        keys, numbers = np.unique(ends[0] * base + ends[1], return_inverse=True)
-        return np.array(np.divmod(keys, base), np.int32), numbers.reshape(len(indices), -1)
+        corners = np.sort(np.hstack([t[entity] for entity in indices]), axis=0)
+        shape = (int(t.max()) + 1,) * len(corners)
+        keys, numbers = np.unique(np.ravel_multi_index(corners, shape), return_inverse=True)
+        return np.array(np.unravel_index(keys, shape), np.int32), numbers.reshape(len(indices), -1)
 
 
 class _Triangles(_QuickEntities, skfem.MeshTri):
@@ -39,6 +40,28 @@ class _Triangles(_QuickEntities, skfem.MeshTri):
 
 class _Tetrahedra(_QuickEntities, skfem.MeshTet):
     pass
+
+
+class _HighTetrahedron(skfem.ElementTetP2):
+    """Lagrange nodes of any degree, for scikit-fem to number: its own stop at P2."""
+
+    def __init__(self, degree: int) -> None:
+        self.edge_dofs, self.facet_dofs, self.interior_dofs = (
+            math.comb(degree - 1, k) for k in (1, 2, 3)
+        )
+        entities = [[0], [1], [2], [3], *self.refdom.edges, *self.refdom.facets, [0, 1, 2, 3]]
+        weights = itertools.product(range(degree + 1), repeat=4)
+        lattice = np.array([own for own in weights if sum(own) == degree])
+        # Neighbours order a shared entity's nodes alike, since all list their vertices in order.
+        rows = [((lattice > 0) == np.isin(range(4), own)).all(axis=1) for own in entities]
+        self.doflocs = np.vstack([lattice[own, 1:] for own in rows]) / degree
+
+
+@cache
+def _element(dim: int, degree: int) -> Any:
+    if dim == 2:
+        return getattr(skfem, f"ElementTriP{degree}")()
+    return skfem.ElementTetP2() if degree == 2 else _HighTetrahedron(degree)
 
 
 @dataclass(eq=False)
@@ -60,7 +83,7 @@ class Space:
         else:
             kind = _Triangles if mesh.dim == 2 else _Tetrahedra
             topology = kind(mesh.vertices.T.copy(), mesh.cells.T.copy())
-            element = getattr(skfem, f"Element{'Tri' if mesh.dim == 2 else 'Tet'}P{degree}")()
+            element = _element(mesh.dim, degree)
             nodes = element.doflocs
         cell_dofs = Dofs(topology, element).element_dofs.T
         return cls(mesh, np.ascontiguousarray(cell_dofs, np.int32), nodes, degree)
@@ -92,6 +115,13 @@ class Space:
     def face_nodes(self) -> Array:
         """Row i lists the nodes on the face opposite to corner i, in one order for all faces."""
         return _reference(self.degree, self.lattice.tobytes(), self.mesh.dim).face_nodes
+
+    @cached_property
+    def face_mass(self) -> Array:
+        """The mass matrix of a face of area 1."""
+        rule = simplex_rule(self.mesh.dim - 1, self.degree + 1)
+        shapes = self.face_shapes(rule.points[:, 1:].T)
+        return (shapes.T * rule.weights) @ shapes
 
     def face_shapes(self, local: Array) -> Array:
         """The basis (points, a face's nodes) at a face's local points (dim - 1, points)."""
@@ -148,6 +178,7 @@ class FemSolution(Solution):
 
     space: Space
     coefficients: Array
+    is_galerkin: bool = True  # unless its data or its linear system fell short of their accuracy
 
     def __post_init__(self) -> None:
         self.dim, self.dof, self.mesh = self.space.mesh.dim, self.space.size, self.space.mesh

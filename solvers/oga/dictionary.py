@@ -62,15 +62,21 @@ class Dictionary:
         self.kinks = self._kinks()
 
     def extents(self, lines: Array) -> tuple[Array, Array]:
-        """The range of the kinks: the least and greatest w . x over the domain.
+        """The range of the kinks: up to three dimensions, that of w . x over the domain.
 
-        Above three dimensions it reaches far beyond. There a network of any practical size is
+        Above, it reaches far beyond. There a network of any practical size is
         mostly a polynomial, and neurons with a distant kink build that with the fewest terms.
         """
+        dim = lines.shape[1]
+        if dim <= 3:
+            return self.spans(lines)
+        far = np.full(len(lines), dim**0.5 * (dim - 2) / 2)
+        return -far, far
+
+    def spans(self, lines: Array) -> tuple[Array, Array]:
+        """The least and greatest w . x over the domain."""
         if self._corners is None:
-            dim = lines.shape[1]
-            far = np.full(len(lines), dim**0.5 * (dim - 2) / 2)
-            reach = np.abs(lines).sum(axis=1) if dim <= 3 else far
+            reach = np.abs(lines).sum(axis=1)
             return -reach, reach
         heights = lines @ self._corners.T
         return heights.min(axis=1), heights.max(axis=1)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
@@ -19,8 +20,12 @@ from .galerkin import Galerkin
 from .network import Network
 from .safeguards.supervision import Training
 
-# Idle BLAS threads spin, and would take the cores from the kernels.
 _THREADS = ThreadpoolController()
+
+
+def one_blas_thread() -> AbstractContextManager:
+    """Idle BLAS threads spin, and would take the cores from the kernels."""
+    return _THREADS.limit(limits=1, user_api="blas")
 
 
 @dataclass(frozen=True)
@@ -144,8 +149,8 @@ class Oga(Solver):
     def solve_all(self, equation: Equation, sizes: Sequence[int]) -> Iterator[Network]:
         settings, training = self.resolved(equation, max(sizes)), None
         for size in sizes:
-            with _THREADS.limit(limits=1, user_api="blas"):
-                training = training or settings._training(equation, max(sizes))
+            with one_blas_thread():
+                training = training or settings.training(equation, max(sizes))
                 network = settings._train(training, size)
             yield network
 
@@ -161,7 +166,7 @@ class Oga(Solver):
         count = self.directions if isinstance(self.directions, int) else self.draws
         return ((count or 0) + 1) // 2
 
-    def _training(self, equation: Equation, capacity: int) -> Training:
+    def training(self, equation: Equation, capacity: int) -> Training:
         assert self.biases is not None and self.refine is not None and self.adapt is not None
         dim, nitsche = equation.dim, self.dirichlet == "nitsche"
         form = Form(

@@ -39,8 +39,8 @@ class OgaPlus(Oga):
         for size in sizes:
             yield from Oga.solve_all(settings, equation, [size])
 
-    def _training(self, equation: Equation, capacity: int) -> Training:
-        return super()._training(equation, _judge_size(capacity))
+    def training(self, equation: Equation, capacity: int) -> Training:
+        return super().training(equation, _judge_size(capacity))
 
     def _train(self, training: Training, size: int) -> Network:
         candidates = [training.advance(size)]

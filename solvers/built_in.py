@@ -1,0 +1,39 @@
+"""Our own solvers: where each class is, and what `ogabench list` says without importing it."""
+
+from typing import NamedTuple
+
+
+class BuiltIn(NamedTuple):
+    place: str
+    summary: str
+    options: str
+
+
+_OGA = (
+    "power directions draws biases cells points samples refine adapt dirichlet penalty seed"
+    " constant"
+)
+BUILT_IN = {
+    "oga": BuiltIn("oga.solver:Oga", "The orthogonal greedy algorithm for ReLU^k networks.", _OGA),
+    "oga-plus": BuiltIn(
+        "oga.plus.solver:OgaPlus", "OGA, then pruning and moving the neurons.", f"{_OGA} rounds"
+    ),
+    "linearized": BuiltIn(
+        "oga.linearized:Linearized",
+        "ReLU^k neurons that are fixed and evenly spread.",
+        "power cells points samples adapt dirichlet penalty",
+    ),
+    **{
+        f"fem-p{p}": BuiltIn(f"fem.solver:FemP{p}", f"Lagrange elements of degree {p}.", "load")
+        for p in range(1, 5)
+    },
+    "fem-q": BuiltIn("tensor.elements:FemQ", "Tensor-product elements on a box.", "degree"),
+    "fem-adaptive": BuiltIn(
+        "fem.adaptive:FemAdaptive",
+        "Lagrange elements, refined by an error estimator.",
+        "degree marking",
+    ),
+    "spectral": BuiltIn(
+        "spectral.solver:Spectral", "Legendre Galerkin on a box, in 1D to 10D.", ""
+    ),
+}

@@ -1,0 +1,133 @@
+"""The solver `fem-adaptive`: solve, estimate, mark and refine."""
+
+import bisect
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...problems.equation import Equation
+from ...problems.errors import InputError
+from ..data import Data
+from ..protocol import Solver, require_range
+from .assembly import Assembler
+from .bisection import LabelledMesh
+from .estimator import Indicators, indicators
+from .linear_solvers import warm_up_linear_solver
+from .meshing import coarsest
+from .solver import solve_with
+from .space import FemSolution, Space
+
+Array = np.ndarray
+_SMALLEST_CELL = 1e-11  # relative to its coordinates; a smaller one is lost in their rounding
+
+
+class Step:
+    """One mesh of the loop. It is solved on, and estimated, only when asked."""
+
+    def __init__(self, mesh: LabelledMesh, data: Data) -> None:
+        self.mesh, self.data, self.space = mesh, data, Space.on(mesh.simplices, data.degree)
+
+    @cached_property
+    def _assembler(self) -> Assembler:
+        return Assembler(self.space, self.data.equation, self.data, keeps_loads=True)
+
+    @cached_property
+    def solution(self) -> FemSolution:
+        self.data.inaccurate.clear()
+        return solve_with(self._assembler, self.mesh.faces)
+
+    @cached_property
+    def indicators(self) -> Indicators:
+        coefficients = self.solution.coefficients
+        return indicators(self._assembler, self.mesh.faces, coefficients)
+
+    def marked(self, share: float) -> Array:
+        """Dörfler's choice: the fewest cells that hold this share of the estimate, worst first."""
+        corners = self.mesh.simplices.corners()
+        scale = np.abs(self.data.bounds).max()
+        can_split = np.ptp(corners, axis=1).max(axis=1) > _SMALLEST_CELL * scale
+        try:
+            errors = np.nan_to_num(self.indicators.total) * can_split
+        except ArithmeticError:  # a coarse mesh may happen to be singular
+            errors = np.zeros(len(corners))
+        if not errors.any():
+            return np.flatnonzero(can_split)
+        # Rounding must not choose between cells that symmetry makes equal.
+        order = np.argsort(-(errors / errors.max()).round(6), kind="stable")
+        return order[: 1 + np.searchsorted(np.cumsum(errors[order]), share * errors.sum())]
+
+    def refined(self, marked: Array, times: int = 1) -> "Step":
+        mesh = self.mesh
+        for _ in range(times):
+            mesh, parents = mesh.refined(marked)
+            marked = np.flatnonzero(np.isin(parents, marked))
+        return Step(mesh, self.data)
+
+
+def first_step(equation: Equation, degree: int) -> Step:
+    return Step(LabelledMesh.of(*coarsest(equation.domain)), Data(equation, degree))
+
+
+@dataclass(frozen=True)
+class FemAdaptive(Solver):
+    """Lagrange elements on a mesh that an error estimator refines."""
+
+    name = "fem-adaptive"
+    size_label = "most dof"
+    kind = "adaptive"
+    is_incremental = True
+
+    degree: int = 3
+    marking: float = 0.5
+
+    def __post_init__(self) -> None:
+        require_range("degree", self.degree, 1, 4)
+        if not 0.01 <= self.marking <= 1:
+            raise InputError(f"marking is a share, from 0.01 to 1, not {self.marking}")
+
+    def decline(self, equation: Equation) -> str | None:
+        return f"there are no meshes in {equation.dim} dimensions" if equation.dim > 3 else None
+
+    def least_size(self, equation: Equation) -> int:
+        return Space.on(coarsest(equation.domain)[0], self.degree).size
+
+    def dof(self, equation: Equation, size: int) -> int:
+        return size
+
+    def memory(self, equation: Equation, size: int) -> float:
+        return 1000.0 * size
+
+    def h1_order(self, dim: int) -> float:
+        return self.degree / dim
+
+    def dof_order(self, dim: int) -> float:
+        return self.h1_order(dim)
+
+    def warm_up(self, equation: Equation, size: int) -> None:
+        first_step(equation, self.degree).marked(self.marking)
+        warm_up_linear_solver(size, equation.dim)
+
+    def solve(self, equation: Equation, size: int) -> FemSolution:
+        return next(self.solve_all(equation, [size]))
+
+    def solve_all(self, equation: Equation, sizes: Sequence[int]) -> Iterator[FemSolution]:
+        step, following = first_step(equation, self.degree), None
+        if step.space.size > sizes[0]:
+            raise InputError(f"the coarsest mesh has {step.space.size} dof; allow at least so many")
+        for size in sizes:
+            while True:
+                marked = step.marked(self.marking)
+                following = following or step.refined(marked)
+                if not step.space.size < following.space.size <= size:
+                    break
+                step, following = following, None
+            yield _filled(step, marked, size).solution
+
+
+def _filled(step: Step, marked: Array, size: int) -> Step:
+    """As much of the next refinement as fits. The loop goes on without it, whatever the sizes."""
+    counts = range(1, len(marked))
+    count = bisect.bisect_right(counts, size, key=lambda n: step.refined(marked[:n]).space.size)
+    return step.refined(marked[:count]) if count else step

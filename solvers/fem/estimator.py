@@ -1,0 +1,120 @@
+"""A residual estimate of each cell's H1 error, with Melenk and Wohlmuth's weights for the degree.
+
+It uses the equation's data and the computed solution alone. Residuals are projected on each cell's
+polynomials. What the projection cannot see of a narrow source is counted from its absolute value.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...problems.equation import Condition
+from ...problems.geometry.mesh import Faces, face_corners
+from ...problems.integration.cells import Cells
+from .assembly import Assembler
+
+Array = np.ndarray
+
+
+class Indicators(NamedTuple):
+    """Squares, for each cell."""
+
+    total: Array
+    unseen: Array  # the part that is due to a source far narrower than the cell
+
+
+def indicators(assembler: Assembler, faces: Faces, coefficients: Array) -> Indicators:
+    space, equation = assembler.space, assembler.equation
+    mesh, degree, count = space.mesh, space.degree, len(space.nodes)
+    volumes, maps = mesh.geometry()
+    nodal = coefficients[space.cell_dofs]
+    # A hair inside each cell, so that a coefficient that jumps between cells is the cell's own.
+    inset = space.barycentric_nodes + 1e-6 * (1 / (mesh.dim + 1) - space.barycentric_nodes)
+    points = mesh.points(slice(None), inset)
+    slopes = space.shapes_at(space.nodes.T)[1]
+
+    def gradient(values: Array) -> Array:
+        return (values @ slopes.reshape(-1, count).T).reshape(len(maps), count, -1) @ maps
+
+    A = np.nan_to_num(equation.A(points)).reshape(len(maps), count, mesh.dim, mesh.dim)
+    flux = np.einsum("cnij,cnj->cni", A, gradient(nodal))
+    c = np.nan_to_num(equation.c(points)).reshape(nodal.shape)
+    mass = space.mass.reshape(count, count)
+    source = assembler.cell_loads @ np.linalg.inv(mass) / volumes[:, None]
+    residual = source - c * nodal
+    for axis in range(mesh.dim):
+        residual = residual + gradient(flux[:, :, axis])[:, :, axis]
+
+    diffusion = np.einsum("cnii->c", A) / (count * mesh.dim)
+    size = np.linalg.norm(np.ptp(mesh.corners(), axis=1), axis=1) / degree
+    # Where reaction dominates, a residual acts over the layer's width, not the cell's.
+    reach = np.minimum(size, np.sqrt(diffusion / (c.real.mean(axis=1).clip(0) + 1e-300)))
+    total = (reach / diffusion) ** 2 * volumes * _mean_square(residual, mass)
+    seen = 2 * volumes * np.sqrt(_mean_square(source, mass))
+    unseen = (reach / diffusion * (assembler.cell_magnitudes - seen).clip(0)) ** 2 / volumes
+    on_faces = _face_terms(assembler, faces, nodal, flux, diffusion, reach, size)
+    return Indicators(total + unseen + on_faces, unseen)
+
+
+def _mean_square(values: Array, mass: Array) -> Array:
+    return np.abs(((values @ mass) * values.conj()).sum(axis=-1))
+
+
+def _face_terms(
+    assembler: Assembler,
+    faces: Faces,
+    nodal: Array,
+    flux: Array,
+    diffusion: Array,
+    reach: Array,
+    size: Array,
+) -> Array:
+    """The jumps of the normal flux, and the misfits of the boundary conditions."""
+    space, mesh = assembler.space, assembler.space.mesh
+    volumes, maps = mesh.geometry()
+    inward = np.concatenate([-maps.sum(axis=1, keepdims=True), maps], axis=1)
+    steepness = np.linalg.norm(inward, axis=2)
+    areas, normals = mesh.dim * volumes[:, None] * steepness, -inward / steepness[:, :, None]
+    outflow = np.einsum("cfni,cfi->cfn", flux[:, space.face_nodes], normals)
+
+    corners = mesh.cells[:, face_corners(mesh.dim)].reshape(-1, mesh.dim)
+    order = np.lexsort(corners.T)
+    is_pair = (corners[order[1:]] == corners[order[:-1]]).all(axis=1)
+    neighbour = np.arange(len(corners))
+    neighbour[order[1:][is_pair]], neighbour[order[:-1][is_pair]] = (
+        order[:-1][is_pair],
+        order[1:][is_pair],
+    )
+    jumps = outflow + outflow.reshape(len(corners), -1)[neighbour].reshape(outflow.shape)
+    across = diffusion[neighbour // (mesh.dim + 1)].reshape(areas.shape)
+    # In units of the gradient.
+    misfits = jumps / (diffusion[:, None] + across)[:, :, None]
+    for condition in assembler.equation.boundary:
+        on_part = np.isin(faces.labels, condition.faces)
+        cells, opposite = faces.cells[on_part], faces.opposite[on_part]
+        trace = nodal[cells[:, None], space.face_nodes[opposite]]
+        rest = _boundary_rest(assembler, condition, cells, opposite, trace)
+        if condition.kind == "dirichlet":
+            misfits[cells, opposite] = rest * (space.degree / np.sqrt(size * reach))[cells, None]
+        else:
+            misfits[cells, opposite] = (rest - outflow[cells, opposite]) / diffusion[cells, None]
+    return 2 * reach * (areas * _mean_square(misfits, space.face_mass)).sum(axis=1)
+
+
+def _boundary_rest(
+    assembler: Assembler, condition: Condition, cells: Array, opposite: Array, trace: Array
+) -> Array:
+    """value - u on a Dirichlet face, else value - alpha u; projected on each face's polynomials."""
+    space, mesh = assembler.space, assembler.space.mesh
+    faces = Cells.simplices(
+        mesh.vertices[mesh.cells[cells[:, None], face_corners(mesh.dim)[opposite]]]
+    )
+    moments = np.zeros_like(trace)
+    for batch in assembler.data.surface(condition, faces, mesh.normals(cells, opposite)):
+        shapes = space.face_shapes(batch.local)
+        rest = batch.load
+        for weights in batch.weights.values():
+            rest = rest - weights * (trace[batch.numbers] @ shapes.T)
+        moments[batch.numbers] = rest @ shapes
+    projected = moments @ np.linalg.inv(space.face_mass) / faces.volumes[:, None]
+    return projected - trace if condition.kind == "dirichlet" else projected

@@ -1,0 +1,1 @@
+"""Galerkin's method with one polynomial on the whole box."""
