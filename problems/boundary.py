@@ -9,6 +9,7 @@ import numpy as np
 from .equation import KINDS, Condition, Domain
 from .errors import InputError, located, quoted, unknown
 from .exact import Exact
+from .geometry.mesh import Mesh
 from .keys import keyed, lookup
 from .language.fields import Diffusion, Field
 
@@ -52,7 +53,7 @@ def conditions(
     named: dict[str, Any] = {}
     for key, setting in table.items():
         with located("boundary"):
-            name = lookup(key, parts, "boundary")
+            name = _usable_name(key, parts, domain)
             if name in named:
                 raise InputError(f"'{name}' is given twice; keep one")
         named[name] = setting
@@ -73,6 +74,20 @@ def conditions(
         if len(faces):
             result.append(Condition(name, faces, kind, alpha, data))
     return tuple(result)
+
+
+def _usable_name(key: object, parts: Mapping[str, Array], domain: Domain) -> str:
+    if isinstance(domain, Mesh):
+        is_region = "is a region of cells; a condition needs faces of the boundary"
+        # A number, or a name, may stand for a boundary and for a region or a point as well.
+        causes = dict.fromkeys(domain.regions, is_region) | domain.unusable
+        word = str(key).strip()
+        names = [name for name in (*parts, *causes) if name == word] or [
+            name for name in (*parts, *causes) if name.lower() == word.lower()
+        ]
+        if names and (names[0] not in parts or names[0] in domain.inner_faces):
+            raise InputError(f"'{names[0]}' {causes[names[0]]}")
+    return lookup(key, parts, "boundary")
 
 
 def _read(setting: object, field: Callable[[object], Field]) -> tuple[str, Field, Field | None]:

@@ -1,16 +1,17 @@
 """Test a problem's data before anything is solved. A failed test raises InputError."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
 from .boundary import DerivedData, GivenData
 from .box import Box
-from .errors import InputError, located
+from .errors import InputError, at, located
 from .exact import Exact
 from .geometry.sampling import boundary_samples, interior_samples, node_samples
-from .language.fields import Field, evaluate
+from .language.fields import evaluate
 from .problem import Problem
+from .weak_solution import check_weak_solution
 
 Array = np.ndarray
 _SYMBOLIC_TOLERANCE = 1e-8
@@ -25,21 +26,18 @@ def check_data(problem: Problem) -> list[str]:
     passed = ["the data is finite", "A is symmetric positive definite"]
     if problem.exact is not None:
         _check_source(problem, problem.exact, points)
+        with located("solution.exact"):
+            untested = check_weak_solution(problem, problem.exact, points)
         _check_boundary(problem, problem.exact, points)
-        _check_interfaces(problem, problem.exact, points)
-        passed.append("f and the boundary data agree with the exact solution")
+        passed += ["f and the boundary data agree with the exact solution", *untested]
     return passed
-
-
-def _at(point: Array) -> str:
-    return "at (" + ", ".join(f"{value:.4g}" for value in point) + ")"
 
 
 def _require_finite(values: Array, points: Array) -> None:
     bad = ~np.isfinite(values.reshape(len(points), -1)).all(axis=1)
     if bad.any():
         raise InputError(
-            f"it is not a finite real number {_at(points[bad][0])}; look for a division by zero, an"
+            f"it is not a finite real number {at(points[bad][0])}; look for a division by zero, an"
             " overflow, or a root or logarithm of a negative number"
         )
 
@@ -110,7 +108,7 @@ def _require_integrable(
     is_large = not nearer <= 1e3 * np.abs(function(inside)).mean() + 1e-6
     if is_large and not nearer < near * 100 ** (0.98 * codimension / power):
         raise InputError(
-            f"it is not finite {_at(node)}, and grows too fast there to be integrated; remove the"
+            f"it is not finite {at(node)}, and grows too fast there to be integrated; remove the"
             " singularity"
         )
 
@@ -124,12 +122,12 @@ def _check_diffusion(problem: Problem, points: Array) -> None:
     skew = np.abs(matrices - matrices.swapaxes(1, 2)).max(axis=(1, 2)) > 1e-12 * sizes
     if skew.any():
         raise InputError(
-            f"equation.A: it is not symmetric {_at(points[skew][0])}; make A[i][j] equal A[j][i]"
+            f"equation.A: it is not symmetric {at(points[skew][0])}; make A[i][j] equal A[j][i]"
         )
     least = np.linalg.eigvalsh(matrices)[:, 0]
     if (least <= 1e-14 * sizes).any():
         raise InputError(
-            f"equation.A: it is not positive definite {_at(points[least.argmin()])}, where an"
+            f"equation.A: it is not positive definite {at(points[least.argmin()])}, where an"
             f" eigenvalue is {least.min():.3g}; the equation must be elliptic, so mind the sign in"
             " -div(A grad u)"
         )
@@ -145,7 +143,7 @@ def _require_agreement(
     if (excess > 0).mean() > (0 if is_symbolic else 0.02):
         worst = np.nanargmax(excess)
         raise InputError(
-            f"it does not agree with the exact solution: {_at(points[worst])} it is"
+            f"it does not agree with the exact solution: {at(points[worst])} it is"
             f" {given[worst]:.9g}, but the solution needs {expected[worst]:.9g}; {fix}"
         )
 
@@ -202,43 +200,3 @@ def _check_boundary(problem: Problem, exact: Exact, inside: Array) -> None:
                 _require_agreement(
                     given, needed[:, None], points, True, fix, float(np.abs(typical).mean())
                 )
-
-
-def _check_interfaces(problem: Problem, exact: Exact, points: Array) -> None:
-    """Differentiating piece by piece is right only if u and its normal flux are continuous."""
-    A = problem.equation.A
-    values, gradients = exact.evaluate(points)
-    sizes = np.abs(values).max(), np.abs(A.times(points, gradients)).max()
-    for crossings, normals in _interfaces(problem, [exact.value, *A.entries], points):
-        offset = 1e-12 * np.abs(problem.equation.domain.bounds).max() * normals
-        sides = []
-        for side in (crossings - offset, crossings + offset):
-            value, gradient = exact.evaluate(side)
-            sides.append([value, (A.times(side, gradient) * normals).sum(axis=1)])
-        jumps = np.nan_to_num(np.abs(np.subtract(sides[0], sides[1])))
-        for name, jump, size in zip(("it", "its flux A grad u . n"), jumps, sizes, strict=True):
-            if jump.max() > _DIFFERENCE_TOLERANCE * size:
-                raise InputError(
-                    f"solution.exact: {name} jumps by {jump.max():.3g} across the interface"
-                    f" {_at(crossings[jump.argmax()])}, so it solves no such equation; make both"
-                    " continuous, or give f and no exact solution"
-                )
-
-
-def _interfaces(
-    problem: Problem, fields: list[Field], points: Array
-) -> Iterator[tuple[Array, Array]]:
-    """Points on each surface where a field switches formula, and unit normals there."""
-    generator = np.random.default_rng(0)
-    for expression in sorted(set().union(*[field.levels() for field in fields]), key=str):
-        level = Field(problem.dim, expression)
-        heights = level(points)
-        if not (heights > 0).any() or not (heights < 0).any():
-            continue
-        below, above = (generator.choice(points[side], 200) for side in (heights < 0, heights > 0))
-        crossings = level.crossings(below, above)
-        normals = evaluate([level.derivative(axis) for axis in range(problem.dim)], crossings)
-        lengths = np.linalg.norm(normals, axis=1)
-        usable = problem.equation.domain.contains(crossings) & (lengths > 0)
-        if usable.any():
-            yield crossings[usable], normals[usable] / lengths[usable, None]

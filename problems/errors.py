@@ -31,6 +31,10 @@ def quoted(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:50]}...{text[-6:]}"
 
 
+def at(point: Iterable[float]) -> str:
+    return "at (" + ", ".join(f"{value:.4g}" for value in point) + ")"
+
+
 @contextmanager
 def located(place: object) -> Iterator[None]:
     """Prefix any InputError raised inside with the file or key that it concerns."""

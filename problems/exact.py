@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import sympy
 
-from .language.fields import Diffusion, Field, evaluate
+from .language.algebra import product
+from .language.derivatives import derivative
+from .language.fields import Diffusion, Field, evaluate, expressions_of
 
 Array = np.ndarray
 
@@ -28,6 +29,9 @@ class Exact:
         flux = A.flux(self.partials)
         if flux is None or c.expression is None or self.value.expression is None:
             return None
-        slopes = [component.derivative(axis).expression for axis, component in enumerate(flux)]
-        terms = [sympy.Mul(-1, slope) for slope in slopes] + [c.expression * self.value.expression]
+        terms = [
+            product(-1, derivative(component, axis))
+            for axis, component in enumerate(expressions_of(flux) or ())
+        ]
+        terms.append(product(c.expression, self.value.expression))
         return [Field(c.dim, term) for term in terms]

@@ -2,14 +2,13 @@
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
-from functools import cached_property, partial
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import sympy
 
 from .boundary import GivenData, conditions
 from .box import MAX_DIM, Box
@@ -21,9 +20,15 @@ from .geometry.mesh_files import read_mesh
 from .geometry.sampling import boundary_samples, interior_samples
 from .interfaces import with_interfaces
 from .keys import keyed
-from .language import parameters as constants
+from .language import parameters as named_values
+from .language.algebra import total
+from .language.arithmetic import constant
+from .language.evaluation import require_affordable
 from .language.expressions import coordinate_names, parse
-from .language.fields import Diffusion, Field
+from .language.fields import Diffusion, Field, by_region, expressions_of
+from .language.nodes import Node
+from .language.tokens import normalised
+from .regions import split_by_region
 
 
 class Problem:
@@ -31,7 +36,8 @@ class Problem:
 
     A function is a number, an expression as text, or a NumPy callable of the coordinates, such
     as `lambda x, y: np.sin(x) * y`. Nothing is derived from a callable: with a callable `exact`,
-    give `gradient` (one function for each coordinate) and `f` too.
+    give `gradient` (one function for each coordinate) and `f` too. On a mesh, a function may also
+    be a dictionary of them, by the name of each region (and "default").
 
     Args:
         name: One line of text, for reports and for `register_problem`.
@@ -44,12 +50,13 @@ class Problem:
         gradient: Its partial derivatives, where `exact` is a callable.
         boundary: "dirichlet" or "neumann" for all of it; or by the name of each part (and
             "default"), a type or a dictionary with "type", "alpha" and "value".
-        parameters: Named values for the expressions; see `with_parameters`.
+        parameters: Named values for the expressions, which may depend on the coordinates; see
+            `with_parameters`.
         description: Any text, for the report.
 
     >>> problem = Problem("wave", box=[[0, 1]], c="-k^2", exact="x^3", parameters={"k": 2})
     >>> problem.equation.f.text
-    '-4*x**3 - 6*x'
+    '-6*x - 4*x**3'
     """
 
     def __init__(
@@ -76,17 +83,25 @@ class Problem:
         self.source: str | None = None  # the registered name or file that it came from
         self._overridden: set[str] = set()
 
-        self._constants = constants.resolve(self.parameters)
-        domain = _domain(box, mesh, self._constants)
-        field = partial(
-            Field.of, dim=domain.dim, names=coordinate_names(domain.dim) | self._constants
-        )
+        self.warnings: list[str] = []  # readings of the text that its author may not have meant
+
+        meshed = _mesh(box, mesh)
+        dim = len(box) if meshed is None else meshed.dim
+        self._values = named_values.resolve(self.parameters, dim, self.warnings)
+        names = coordinate_names(dim) | self._values
+        domain: Domain = meshed or _box(box, names, self.warnings)
+
+        def field(source: Any) -> Field:
+            if isinstance(source, Mapping):
+                return by_region(*split_by_region(source, domain, field))
+            return Field.of(source, dim, names, self.warnings)
+
         self._arguments = {"box": box, "mesh": domain if isinstance(domain, Mesh) else None}
         self._arguments |= {"A": A, "c": c, "f": f, "exact": exact, "gradient": gradient}
         self._arguments |= {"boundary": boundary, "description": description}
 
         with located("equation.A"):
-            diffusion = Diffusion(domain.dim, tuple(map(field, _entries(A, domain.dim))))
+            diffusion = _diffusion(A, domain, field)
         with located("equation.c"):
             reaction = field(c)
         with located("solution.exact"):
@@ -109,11 +124,12 @@ class Problem:
     @property
     def case(self) -> str:
         """The parameters as a label, such as c=-1e6; those that follow from others are left out."""
-        follows = constants.dependencies(self.parameters)
+        follows = named_values.dependencies(self.parameters, self.dim)
         return ",".join(
-            f"{name}={constants.spelled(value)}"
+            f"{name}={named_values.spelled(value)}"
             for name, value in self.parameters.items()
-            if name in self._overridden or not follows[name]
+            if name in self._overridden
+            or not (follows[name] or self._values[normalised(name)].variables)
         )
 
     @property
@@ -140,7 +156,9 @@ class Problem:
             "case": self.case,
             "description": self.description,
             "dim": self.dim,
-            "parameters": {name: float(value) for name, value in self._constants.items()},
+            "parameters": {
+                name: constant(value) for name, value in self._values.items() if not value.variables
+            },
             "bounds": domain.bounds.tolist(),
             "mesh_cells": len(domain.simplices.cells) if isinstance(domain, Mesh) else None,
             "A": [entry.text for entry in equation.A.entries],
@@ -184,11 +202,14 @@ def _is_list(value: object) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
-def _domain(box: Any, mesh: Any, names: Mapping[str, sympy.Expr]) -> Domain:
+def _mesh(box: Any, mesh: Any) -> Mesh | None:
+    """The mesh; or None, for a box of a valid shape."""
     if (box is None) == (mesh is None):
         raise InputError('domain: give either box = [[0, 1], [0, 1]] or mesh = "file.msh"')
     if mesh is not None:
         with located("domain.mesh"):
+            if not isinstance(mesh, Mesh | str | PathLike):
+                raise InputError(f"expected a path or an ogabench.Mesh, not {quoted(mesh)}")
             return mesh if isinstance(mesh, Mesh) else read_mesh(Path(mesh))
     with located("domain.box"):
         if not _is_list(box) or not all(_is_list(ends) and len(ends) == 2 for ends in box):
@@ -198,11 +219,39 @@ def _domain(box: Any, mesh: Any, names: Mapping[str, sympy.Expr]) -> Domain:
             )
         if not 1 <= len(box) <= MAX_DIM:
             raise InputError(f"it has {len(box)} dimensions; give 1 to {MAX_DIM}")
-        bounds = np.array([[float(parse(end, names)) for end in ends] for ends in box])
+    return None
+
+
+def _box(box: Any, names: Mapping[str, Node], warnings: list[str]) -> Box:
+    def position(end: Any) -> float:
+        value = constant(parse(end, names, warnings))
+        if value is None:
+            raise InputError(
+                f"{quoted(end)} depends on the coordinates; give a constant, or a mesh"
+            )
+        return value
+
+    with located("domain.box"):
+        bounds = np.array([[position(end) for end in ends] for ends in box])
         for lower, upper in bounds:
             if not lower < upper:
                 raise InputError(f"[{lower:g}, {upper:g}] is empty; write [lower, upper]")
     return Box(bounds)
+
+
+def _diffusion(A: Any, domain: Domain, field: Callable[[Any], Field]) -> Diffusion:
+    dim = domain.dim
+    if not isinstance(A, Mapping):
+        return Diffusion(dim, tuple(map(field, _entries(A, dim))))
+    regions, pieces = split_by_region(A, domain, lambda piece: _diffusion(piece, domain, field))
+    rows = [piece.entries for piece in pieces]
+    if not all(piece.is_scalar for piece in pieces):
+        zero = field(0)
+        for position, piece in enumerate(pieces):
+            if piece.is_scalar:
+                is_diagonal = np.eye(dim, dtype=bool).ravel()
+                rows[position] = tuple(piece.entries[0] if on else zero for on in is_diagonal)
+    return Diffusion(dim, tuple(by_region(regions, entry) for entry in zip(*rows, strict=True)))
 
 
 def _entries(A: Any, dim: int) -> list[Any]:
@@ -227,4 +276,6 @@ def _derived_source(exact: Exact | None, A: Diffusion, c: Field) -> Field:
     terms = exact.source_terms(A, c)
     if terms is None:
         raise InputError("it cannot be derived from callables; give f, or use expressions")
-    return Field(c.dim, sympy.Add(*[term.expression for term in terms]))
+    source = total(expressions_of(terms) or ())
+    require_affordable(source, "derived from the exact solution, it")
+    return Field(c.dim, source)

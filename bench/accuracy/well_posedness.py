@@ -8,7 +8,9 @@ import numpy as np
 from ogabench.problems.data_checks import check_data
 from ogabench.problems.equation import Equation
 from ogabench.problems.errors import InputError, located
+from ogabench.problems.geometry.mesh import Mesh
 from ogabench.problems.geometry.sampling import boundary_samples, interior_samples
+from ogabench.problems.mesh_listing import mesh_listing
 from ogabench.problems.problem import Problem
 from ogabench.problems.registry import get_problem
 
@@ -40,7 +42,10 @@ def check(problem: str | PathLike[str] | Problem) -> Checked:
     problem = get_problem(problem)
     equation = problem.equation
     with located(problem.source or problem.name):
-        checked = Checked(check_data(problem))
+        checked = Checked(mesh_listing(equation) + check_data(problem))
+        checked.warnings += dict.fromkeys(problem.warnings)
+        if isinstance(equation.domain, Mesh):
+            checked.warnings += equation.domain.warnings
         if problem.exact is None and problem.dim > 3:
             raise InputError(
                 "solution.exact: it is missing, and above three dimensions there is no finite"

@@ -1,4 +1,4 @@
-"""A domain made of triangles or tetrahedra, with named parts of its boundary."""
+"""A domain made of triangles or tetrahedra, with named regions and parts of its boundary."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..box import face_names
-from ..errors import InputError
+from ..errors import InputError, at, quoted
 from .quadrature import Rule, joined, simplex_rule, subdivision
 from .simplices import Simplices, measures
 
@@ -30,7 +30,8 @@ class Mesh:
     """A mesh from vertices (count, dim), cells (count, dim + 1) and named boundary faces.
 
     `boundaries` maps a name to faces, each given by its dim vertex numbers. The sides of the
-    bounding box are named xmin, xmax, ... unless those names are taken.
+    bounding box are named xmin, xmax, ... unless those names are taken. `regions` maps a name to
+    rows of `cells`, for data that goes by region.
 
     >>> corners = [[0, 0], [1, 0], [1, 1], [0, 1]]
     >>> square = ogabench.Mesh(corners, [[0, 1, 2], [0, 2, 3]], {"floor": [[0, 1]]})
@@ -39,20 +40,29 @@ class Mesh:
     """
 
     def __init__(
-        self, vertices: Array, cells: Array, boundaries: Mapping[str, Array] | None = None
+        self,
+        vertices: Array,
+        cells: Array,
+        boundaries: Mapping[str, Array] | None = None,
+        regions: Mapping[str, Array] | None = None,
     ) -> None:
         vertices, cells = np.asarray(vertices, dtype=float), np.asarray(cells)
         _check_arrays(vertices, cells)
         used, renumbered = np.unique(cells, return_inverse=True)
         # A cell in two physical groups is listed twice in some formats.
-        cells = np.unique(np.sort(renumbered.reshape(cells.shape), axis=1), axis=0)
+        cells, rows = np.unique(
+            np.sort(renumbered.reshape(cells.shape)), axis=0, return_inverse=True
+        )
+        self.regions = _renumbered_regions(regions or {}, rows.ravel())
         self.simplices = Simplices(vertices[used], cells.astype(np.int32))
         self.dim: int = vertices.shape[1]
         self.bounds = np.column_stack([vertices[used].min(axis=0), vertices[used].max(axis=0)])
         _check_geometry(self.simplices)
 
         every_face = cells[:, face_corners(self.dim)].reshape(-1, self.dim)
-        _, first, shared = np.unique(every_face, axis=0, return_index=True, return_counts=True)
+        _, first, which, shared = np.unique(
+            every_face, axis=0, return_index=True, return_inverse=True, return_counts=True
+        )
         if shared.max() > 2:
             raise InputError("more than two cells share a face; export a conforming mesh")
         outer = first[shared == 1]
@@ -60,17 +70,40 @@ class Mesh:
         self.face_count = len(outer)
         self.faces = Faces(outer // (self.dim + 1), outer % (self.dim + 1), np.arange(len(outer)))
         self._check_conforming()
+        self._check_unfolded(which.ravel())
 
         numbers = {tuple(face): i for i, face in enumerate(used[self.face_vertices].tolist())}
         self.boundaries: dict[str, Array] = {}
+        self.inner_faces: dict[str, int] = {}  # how many faces of a name are within the domain
+        self.unusable: dict[str, str] = {}  # why a name can take no condition
         for name, faces in (boundaries or {}).items():
-            keys = map(tuple, np.sort(np.reshape(faces, (-1, self.dim)), axis=1).tolist())
+            keys = set(map(tuple, np.sort(np.reshape(faces, (-1, self.dim)), axis=1).tolist()))
             if found := [numbers[key] for key in keys if key in numbers]:
                 self.boundaries[name] = np.unique(found)
+            self._note_other_faces(name, vertices, [key for key in keys if key not in numbers])
+        self.sides: list[str] = []  # the names in `boundaries` that the bounding box gave
         self._name_sides()
+        self.notes: list[str] = []  # on how its file was read
+        self.warnings: list[str] = []
+
+    def _note_other_faces(self, name: str, vertices: Array, faces: list[tuple[int, ...]]) -> None:
+        if not faces:
+            return
+        corners = np.array(faces)
+        if corners.dtype.kind not in "iu" or corners.min() < 0 or corners.max() >= len(vertices):
+            raise InputError(f"the boundary {quoted(name)} names a vertex that does not exist")
+        centres = vertices[corners].mean(axis=1)
+        if len(inner := centres[self.contains(centres)]):
+            self.inner_faces[name] = len(inner)
+            self.unusable[name] = (
+                f"has {len(inner):,} inner face(s), one {at(min(inner.tolist()))}, and a condition"
+                " can hold only on the boundary; name the outer faces alone, or cut a gap there"
+            )
+        elif name not in self.boundaries:
+            self.unusable[name] = "lies outside the mesh's cells; mesh the part that it bounds"
 
     def _name_sides(self) -> None:
-        taken = {name.lower() for name in self.boundaries}
+        taken = {name.lower() for name in (*self.boundaries, *self.inner_faces)}
         corners = self.simplices.vertices[self.face_vertices]
         for face, name in enumerate(face_names(self.dim)):
             axis, side = divmod(face, 2)
@@ -78,6 +111,7 @@ class Mesh:
             on_side = np.flatnonzero(distance <= 1e-10 * np.ptp(self.bounds[axis]))
             if len(on_side) and name not in taken:
                 self.boundaries[name] = on_side
+                self.sides.append(name)
 
     def _check_conforming(self) -> None:
         """Unmerged or hanging nodes would act as hidden walls for FEM, but not for a network."""
@@ -86,11 +120,29 @@ class Mesh:
         size = self.simplices.geometry(self.faces.cells)[0] ** (1 / self.dim)
         beyond = corners.mean(axis=1) + 1e-5 * size[:, None] * normals
         if (inside := self.contains(beyond)).any():
-            place = ", ".join(f"{value:.4g}" for value in beyond[inside][0])
             raise InputError(
-                f"cells touch or overlap near ({place}) without sharing a face; merge duplicate"
-                " nodes (Gmsh: Coherence). Slits of zero width are not supported"
+                f"cells touch or overlap {at(beyond[inside][0])} without sharing a face; merge"
+                " duplicate nodes (Gmsh: Coherence). Hanging nodes and slits are not supported"
             )
+
+    def _check_unfolded(self, face_numbers: Array) -> None:
+        """Two cells that share a face must lie on opposite sides of it."""
+        corners = self.simplices.corners()
+        turns = np.sign(np.linalg.det(corners[:, 1:] - corners[:, :1]))
+        sides = np.outer(turns, (-1) ** np.arange(self.dim + 1)).ravel()
+        if (is_folded := np.abs(np.bincount(face_numbers, sides))[face_numbers] > 1).any():
+            centre = corners[is_folded.argmax() // (self.dim + 1)].mean(axis=0)
+            raise InputError(
+                f"cells are tangled: they overlap {at(centre)}; mesh again, finer there"
+            )
+
+    def shared_faces(self) -> tuple[Array, Array, Array]:
+        """For each inner face: a cell, its local corner opposite the face, and the other cell."""
+        faces = self.simplices.cells[:, face_corners(self.dim)].reshape(-1, self.dim)
+        order = np.lexsort(faces.T)
+        pairs = np.flatnonzero((faces[order[1:]] == faces[order[:-1]]).all(axis=1))
+        cells, opposite = np.divmod(order[pairs], self.dim + 1)
+        return cells, opposite, order[pairs + 1] // (self.dim + 1)
 
     def contains(self, points: Array) -> Array:
         """Whether each of the points (count, dim) is inside or on the boundary."""
@@ -159,6 +211,18 @@ def _check_arrays(vertices: Array, cells: Array) -> None:
         raise InputError("a mesh needs cells of shape (count, dim + 1): triangles or tetrahedra")
     if cells.dtype.kind not in "iu" or cells.min() < 0 or cells.max() >= len(vertices):
         raise InputError("a cell names a vertex that does not exist; vertices count from 0")
+
+
+def _renumbered_regions(regions: Mapping[str, Array], new_rows: Array) -> dict[str, Array]:
+    result = {}
+    for name, members in regions.items():
+        rows = np.ravel(members)
+        if not len(rows):
+            continue
+        if rows.dtype.kind not in "iu" or rows.min() < 0 or rows.max() >= len(new_rows):
+            raise InputError(f"the region {quoted(name)} must list rows of the cells, from 0")
+        result[str(name)] = np.unique(new_rows[rows])
+    return result
 
 
 def _check_geometry(simplices: Simplices) -> None:

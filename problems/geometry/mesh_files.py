@@ -1,74 +1,159 @@
-"""Read a mesh, with its named boundaries, from any format that meshio knows."""
+"""Read a mesh file, with its named boundaries and regions, into a Mesh of simplices."""
 
-import contextlib
-import io
-from collections import defaultdict
+import codecs
+import re
+from collections import Counter, defaultdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, located
+from .cell_blocks import CORNERS, Block, MeshFile
+from .gmsh_files import read_gmsh
 from .mesh import Mesh
+from .meshio_files import read_scikit_fem, read_with_meshio
+from .mfem_files import read_mfem
+from .splitting import Splitter
+from .su2_files import read_su2
 
-_SIMPLEX = {1: "line", 2: "triangle", 3: "tetra"}
+Array = np.ndarray
+_PLURALS = {
+    "triangle": "triangles",
+    "quad": "quadrilaterals",
+    "tetra": "tetrahedra",
+    "pyramid": "pyramids",
+    "wedge": "prisms",
+    "hexahedron": "hexahedra",
+}
 
 
 def read_mesh(path: Path) -> Mesh:
-    import meshio
-
     with located(path):
-        if not path.is_file():
-            raise InputError("no such mesh file; its path is relative to the problem file")
-        chatter = io.StringIO()
         try:
-            # meshio prints its complaints, and exits when no reader fits.
-            with contextlib.redirect_stdout(chatter), contextlib.redirect_stderr(chatter):
-                raw = meshio.read(path)
-        except (Exception, SystemExit) as error:
-            reason = " ".join((chatter.getvalue() or str(error)).split())[:200]
-            raise InputError(
-                f"meshio cannot read it ({reason}); export it again, as Gmsh .msh or .vtu"
-            ) from None
-        return _from_meshio(raw)
+            if not path.is_file():
+                raise InputError("no such mesh file; its path is relative to the problem file")
+            return _assembled(_read(path))
+        except InputError:
+            raise
+        except OSError as error:
+            raise InputError(f"cannot read it ({error.strerror}); check the path") from None
+        except (ValueError, LookupError, OverflowError) as error:
+            reason = " ".join(f"{type(error).__name__}: {error}".split())[:100]
+            raise InputError(f"it is damaged or truncated ({reason}); export it again") from None
 
 
-def _from_meshio(raw: Any) -> Mesh:
-    dim = max((block.dim for block in raw.cells if len(block)), default=0)
+def _read(path: Path) -> MeshFile:
+    """Several programs share the endings .msh and .mesh, so the content decides."""
+    data, suffix = path.read_bytes(), path.suffix.lower()
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        data = data.decode("utf-16").encode()
+    data = data.removeprefix(codecs.BOM_UTF8).lstrip()
+    if not data:
+        raise InputError("the file is empty; export it again")
+    if data.startswith(b"version https://git-lfs"):
+        raise InputError("it is a Git LFS pointer, not the mesh; run git lfs pull")
+    if data.startswith((b"$NOD", b"$NOE")):
+        raise InputError("Gmsh's format 1 is not supported; save it as 4.1 or 2.2")
+    if data.startswith(b"$MeshFormat") or (suffix == ".msh" and data.startswith(b"$")):
+        return read_gmsh(data)
+    if data.startswith(b"MFEM"):
+        return read_mfem(data.decode(errors="replace"))
+    if suffix == ".su2":
+        return read_su2(data.decode(errors="replace"))
+    if suffix == ".json":
+        return read_scikit_fem(path)
+    if suffix == ".geo":
+        raise InputError("it is a Gmsh geometry, not a mesh; mesh it with gmsh -2 or gmsh -3")
+    if suffix == ".msh" and re.match(rb"\d+\s+\d+\s+\d+\s", data):
+        raise InputError(
+            'FreeFEM\'s .msh is not supported; save it there as Medit, with savemesh(Th, "a.mesh")'
+        )
+    if suffix == ".msh" and not data.startswith(b"("):
+        raise InputError(
+            "meshio cannot read it: it is neither Gmsh's .msh nor Ansys's; export it as Gmsh .msh"
+        )
+    return read_with_meshio(path)
+
+
+def _assembled(content: MeshFile) -> Mesh:
+    blocks = [block for block in content.blocks if len(block.nodes)]
+    dim = max((block.dim for block in blocks), default=0)
     if dim < 2:
         raise InputError(
-            "it has no triangles or tetrahedra; in Gmsh, put the surface or volume in a"
-            " physical group too"
+            "it has no surface or volume cells; in Gmsh, put the surface or volume in a physical"
+            " group too. Otherwise it may be truncated"
         )
-    blocks = [block for block in raw.cells if block.dim == dim]
-    if others := {block.type for block in blocks} - {_SIMPLEX[dim]}:
+    if any(b.nodes.min() < 0 or b.nodes.max() >= len(content.points) for b in blocks):
+        raise InputError("a cell names a node that is not listed; export it again")
+    cell_blocks = [block for block in blocks if block.dim == dim]
+    splitter = Splitter(_flattened(content, cell_blocks), dim)
+    cells, regions = _split(splitter, cell_blocks)
+    faces, boundaries = _split(splitter, [b for b in blocks if b.dim == dim - 1 and b.groups])
+    mesh = Mesh(
+        splitter.points, cells, {name: faces[rows] for name, rows in boundaries.items()}, regions
+    )
+    unusable = dict(content.unusable)
+    for block in blocks:
+        if block.dim < dim - 1:
+            members = "points" if block.dim == 0 else "edges"
+            cause = f"is a group of {members}; a condition needs faces of the boundary"
+            unusable |= dict.fromkeys(block.groups, cause)
+    mesh.unusable |= {name: cause for name, cause in unusable.items() if name not in boundaries}
+    mesh.notes += content.notes + _splitting_notes(cell_blocks, mesh)
+    for empty_dim, part in ((2, "surface"), (3, "volume")):
+        if empty_dim >= dim and (count := content.empty_parts.get(empty_dim)):
+            mesh.warnings.append(
+                f"{count} {part}(s) of the geometry have no cells in the mesh file, and are not"
+                f" part of the domain; if they should be, put them in a physical {part}"
+            )
+    return mesh
+
+
+def _flattened(content: MeshFile, cell_blocks: list[Block]) -> Array:
+    """The points, with as many coordinates as the cells have dimensions."""
+    dim = cell_blocks[0].dim
+    used = content.points[np.concatenate([block.nodes.ravel() for block in cell_blocks])]
+    if used.shape[1] < dim or not np.isfinite(used).all():
+        raise InputError(f"its nodes do not have {dim} finite coordinates; export it again")
+    if used.shape[1] > dim and np.ptp(used[:, dim:]) > 1e-10 * np.ptp(used[:, :dim]):
+        if content.empty_parts.get(3):
+            raise InputError(
+                "it holds the surface of a solid, but no cells inside; in Gmsh, add a physical"
+                " volume, and mesh with -3"
+            )
         raise InputError(
-            f"it has cells of type {', '.join(sorted(others))}; mesh with first-order triangles"
-            " or tetrahedra"
+            "it has only surface cells, and not in a plane z = constant; for a solid, mesh its"
+            " inside (in Gmsh, add a physical volume), or else give a flat 2D mesh"
         )
-    points = np.asarray(raw.points, dtype=float)
-    if points.shape[1] > dim and np.ptp(points[:, dim:]) > 1e-10 * np.ptp(points[:, :dim]):
-        raise InputError("its triangles do not lie in a plane z = constant; give a flat 2D mesh")
-    cells = np.concatenate([block.data for block in blocks])
-    return Mesh(points[:, :dim], cells, _named_faces(raw, dim))
+    return content.points[:, :dim]
 
 
-def _named_faces(raw: Any, dim: int) -> dict[str, np.ndarray]:
-    """Cell sets and Gmsh's physical groups; a group with no name goes by its number."""
-    names = {
-        int(entry[0]): name
-        for name, entry in raw.field_data.items()
-        if np.shape(entry) == (2,) and entry[1] == dim - 1
-    }
-    tags = raw.cell_data.get("gmsh:physical") or raw.cell_data.get("medit:ref")
-    faces = defaultdict(list)
-    for index, block in enumerate(raw.cells):
-        if block.type != _SIMPLEX[dim - 1]:
-            continue
-        for name, members in raw.cell_sets.items():
-            if not name.startswith("gmsh:") and members[index] is not None:
-                faces[name].append(block.data[np.asarray(members[index], dtype=int)])
-        for tag in np.unique(tags[index]) if tags else ():
-            if tag > 0:
-                faces[names.get(int(tag), str(int(tag)))].append(block.data[tags[index] == tag])
-    return {name: np.concatenate(parts) for name, parts in faces.items()}
+def _split(splitter: Splitter, blocks: list[Block]) -> tuple[Array, dict[str, Array]]:
+    """The blocks' simplices in one array, and its rows under each name."""
+    simplices, groups, start = [], defaultdict(list), 0
+    for block in blocks:
+        pieces, parents = splitter.simplices(block)
+        for name, rows in block.groups.items():
+            groups[name].append(start + np.flatnonzero(np.isin(parents, rows)))
+        simplices.append(pieces)
+        start += len(pieces)
+    joined = np.concatenate(simplices) if simplices else np.zeros((0, 0), int)
+    return joined, {name: np.concatenate(rows) for name, rows in groups.items()}
+
+
+def _splitting_notes(blocks: list[Block], mesh: Mesh) -> list[str]:
+    kinds: Counter[str] = Counter()
+    for block in blocks:
+        # Format 2.2 lists a cell once for each of its groups.
+        is_quadratic = block.nodes.shape[1] > CORNERS[block.shape]
+        if is_quadratic or block.shape not in ("triangle", "tetra"):
+            kind = (
+                f"second-order {_PLURALS[block.shape]}" if is_quadratic else _PLURALS[block.shape]
+            )
+            kinds[kind] += len(np.unique(np.sort(block.nodes), axis=0))
+    if not kinds:
+        return []
+    listed = " and ".join(f"{count:,} {kind}" for kind, count in sorted(kinds.items()))
+    how = ", through their middle nodes and with straight sides" if "second" in listed else ""
+    simplices = "triangles" if mesh.dim == 2 else "tetrahedra"
+    return [f"{listed} were split{how}: the mesh has {len(mesh.simplices.cells):,} {simplices}"]

@@ -1,124 +1,74 @@
-"""Parse an expression into SymPy, against a list of allowed functions.
+"""Parse an expression, against a list of allowed functions. The text is never run as code."""
 
-The text is never evaluated: a recursive-descent parser builds the tree node by node. Constants
-are folded in floating point before SymPy sees them, so no input starts a huge exact computation.
-"""
-
-import math
 import numbers
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import reduce
-from typing import Any
 
 import sympy
+from sympy.printing.str import StrPrinter
 
-from ..errors import InputError, quoted, unknown
-from . import switches
-from .tokens import END, Token, tokenize
+from ..errors import InputError, quoted
+from . import hints
+from .algebra import cancelled
+from .arithmetic import apply, literal
+from .evaluation import require_affordable
+from .nodes import Coordinate, Node, node
+from .tokens import Token, tokenize
+from .vocabulary import CONSTANTS, RESERVED, function_named, meanings
 
 MAX_NESTING = 40
-MAX_MAGNITUDE = 1e100
-_LARGEST_EXACT = 10_000
-
-_SMOOTH = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp log sqrt erf erfc"
-# name: (number of arguments, symbolic form, floating-point form)
-FUNCTIONS: dict[str, tuple[int, Callable[..., Any], Callable[..., float]]] = {
-    **{name: (1, getattr(sympy, name), getattr(math, name)) for name in _SMOOTH.split()},
-    "log10": (1, lambda a: sympy.log(a) / math.log(10), math.log10),
-    "atan2": (2, sympy.atan2, math.atan2),
-    "abs": (1, switches.absolute, abs),
-    "sign": (1, switches.signum, lambda a: (a > 0) - (a < 0)),
-    "heaviside": (1, lambda a: switches.less_equal(0, a), lambda a: a >= 0),
-    "min": (2, switches.minimum, min),
-    "max": (2, switches.maximum, max),
-    "where": (3, switches.where, lambda condition, a, b: a if condition else b),
-}
-_ALIASES = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan", "arctan2": "atan2"}
-_CONSTANTS = {"pi": sympy.pi, "e": sympy.Float(math.e, 17)}
-RESERVED = {*FUNCTIONS, *_ALIASES, "piecewise", "pi", "and", "or", "true"}
-_TOO_LARGE = f"a number is larger than {MAX_MAGNITUDE:g}; rescale the problem"
+_OPERATIONS = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide"}
+_CLOSING = {"(": ")", "[": "]"}
 
 
 def coordinates(dim: int) -> tuple[sympy.Symbol, ...]:
+    """Symbols for writing a field in SymPy."""
     names = "xyz"[:dim] if dim <= 3 else [f"x{axis + 1}" for axis in range(dim)]
     return tuple(sympy.Symbol(name, real=True) for name in names)
 
 
-def coordinate_names(dim: int) -> dict[str, sympy.Expr]:
+def coordinate_names(dim: int) -> dict[str, Node]:
     """Both spellings of the coordinates: x, y, z and x1 .. xd."""
-    symbols = coordinates(dim)
-    numbered = {f"x{axis + 1}": symbol for axis, symbol in enumerate(symbols)}
-    return dict(zip("xyz", symbols, strict=False)) | numbered
+    leaves = [
+        node("coordinate", leaf=Coordinate(axis, symbol.name))
+        for axis, symbol in enumerate(coordinates(dim))
+    ]
+    numbered = {f"x{axis + 1}": leaf for axis, leaf in enumerate(leaves)}
+    return dict(zip("xyz", leaves, strict=False)) | numbered
 
 
-def parse(source: object, names: Mapping[str, sympy.Expr]) -> sympy.Expr:
-    """The expression in `source`, a number or text, in terms of `names`."""
+def parse(source: object, names: Mapping[str, Node], warnings: list[str] | None = None) -> Node:
+    """The expression in `source` (a number, text or SymPy), in terms of `names`.
+
+    Readings that the author may not have meant are added to `warnings`.
+    """
+    if isinstance(source, sympy.Basic):
+        source = _SympyText().doprint(source)
     if isinstance(source, numbers.Real) and not isinstance(source, bool):
-        return _number(source)
+        return literal(source)
     if not isinstance(source, str):
         raise InputError(f"expected a number or an expression in quotes, not {quoted(source)}")
     if not source.strip():
         raise InputError("the expression is empty; give a value or remove the key")
-    return _Parser(source, names).whole()
-
-
-def _number(value: Any) -> sympy.Expr:
-    if value != value:
-        raise InputError("the value is not a number (nan); give a finite one")
-    if abs(value) > MAX_MAGNITUDE:
-        raise InputError(_TOO_LARGE)
-    if value == int(value) and abs(value) <= _LARGEST_EXACT:
-        return sympy.Integer(int(value))
-    return sympy.Float(float(value), 17)
-
-
-def _tamed(expression: sympy.Expr) -> sympy.Expr:
-    """The expression with every number finite, and exact only while it is small."""
-    if expression.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
-        raise InputError("it divides by zero; check the denominators and the parameters")
-    if expression.has(sympy.I):
-        raise InputError("its value is not real; check the roots and logarithms")
-    rounded = {
-        number: _number(float(number))
-        for number in expression.atoms(sympy.Number)
-        if number.is_Float or max(abs(number.p), number.q) > _LARGEST_EXACT
-    }
-    expression = expression.xreplace(rounded)
-    if not expression.free_symbols:
-        value = _number(float(expression))
-        return value if sympy.count_ops(expression) > 8 else expression
+    expression = _Parser(source, names, [] if warnings is None else warnings).whole()
+    require_affordable(expression, "the expression, with its parameters,")
     return expression
 
 
-def _applied(name: str, symbolic: Any, numeric: Any, *arguments: sympy.Expr) -> sympy.Expr:
-    if any(argument.free_symbols for argument in arguments):
-        return _tamed(symbolic(*arguments))
-    values = [float(argument) for argument in arguments]
-    try:
-        return _number(numeric(*values))
-    except OverflowError:
-        raise InputError(_TOO_LARGE) from None
-    except ValueError as error:
-        if isinstance(error, InputError):
-            raise
-        shown = ", ".join(f"{value:g}" for value in values)
-        raise InputError(f"{name}({shown}) has no finite real value; change its argument") from None
+class _SympyText(StrPrinter):
+    def _print_Float(self, number: sympy.Float) -> str:
+        return str(sympy.Float(number, 20))  # the default of 15 digits would round a double
 
-
-def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    if base == _CONSTANTS["e"] and exponent.free_symbols:
-        return _tamed(sympy.exp(exponent))
-    result = _applied("power", sympy.Pow, math.pow, base, exponent)
-    # Keep pi^2 as it is written, for the report.
-    return _tamed(base**exponent) if exponent.is_Integer and abs(exponent) <= 8 else result
+    def _print_Exp1(self, _: sympy.Expr) -> str:
+        return "math.e"
 
 
 class _Parser:
     """One method for each level of precedence, loosest first."""
 
-    def __init__(self, text: str, names: Mapping[str, sympy.Expr]) -> None:
-        self.text, self.names = text, names
+    def __init__(self, text: str, names: Mapping[str, Node], warnings: list[str]) -> None:
+        self.text, self.names, self.warnings = text, names, warnings
         self.tokens = tokenize(text)
         self.position = self.depth = 0
 
@@ -127,143 +77,150 @@ class _Parser:
         return self.tokens[self.position]
 
     def take(self, *operators: str) -> str:
-        kind, text = self.ahead
-        if kind != "operator" or text not in operators:
+        token = self.ahead
+        if token.kind != "operator" or token.text not in operators:
             return ""
         self.position += 1
-        return text
+        return token.text
 
-    def whole(self) -> sympy.Expr:
+    def whole(self) -> Node:
         expression = self.logic()
-        if self.ahead != END:
+        if self.ahead.kind != "end":
             raise self.unexpected()
         return expression
 
-    def close(self) -> None:
-        if not self.take(")"):
+    def close(self, opening: str = "(") -> None:
+        if not self.take(_CLOSING[opening]):
             raise self.unexpected()
 
     def unexpected(self) -> InputError:
-        kind, text = self.ahead
-        before = self.tokens[self.position - 1]
-        place = f"in {quoted(self.text)}"
-        if text == "," and before.kind == self.tokens[self.position + 1].kind == "number":
-            return self.decimal_comma()
-        if kind == "end":
-            missing = "a value" if before.kind == "operator" and before.text != ")" else "a ')'"
-            return InputError(f"{missing} is missing at the end {place}; add it")
-        if text.lower() == "if":
-            return InputError(f"'if' is not supported {place}; write where(condition, a, b)")
-        if kind != "operator" or text == "(":
-            fix = f"{before.text}*{text}"
-            return InputError(f"an operator is missing {place}; for a product write '{fix}'")
-        return InputError(f"'{text}' is out of place {place}; remove it or complete the expression")
+        return hints.unexpected(self.text, self.tokens, self.position)
 
-    def decimal_comma(self) -> InputError:
-        fix = re.sub(r"(?<=\d),(?=\d)", ".", self.text)
-        return InputError(f"{quoted(self.text)} seems to have a decimal comma; write {quoted(fix)}")
-
-    def logic(self, operator: str = "or") -> sympy.Expr:
+    def logic(self, operator: str = "or") -> Node:
         part = self.comparison if operator == "and" else lambda: self.logic("and")
         parts = [part()]
         while self.take(operator):
             parts.append(part())
-        return self.joined(operator, parts)
+        return self.joined("both" if operator == "and" else "either", parts)
 
-    def joined(self, operator: str, conditions: list[sympy.Expr]) -> sympy.Expr:
-        self.limit_nesting(len(conditions) - 1)
-        forms = (switches.both, min) if operator == "and" else (switches.either, max)
-        return reduce(lambda a, b: _applied(operator, *forms, a, b), conditions)
+    def joined(self, operation: str, conditions: list[Node]) -> Node:
+        return reduce(lambda a, b: apply(operation, a, b), conditions)
 
-    def comparison(self) -> sympy.Expr:
+    def comparison(self) -> Node:
         left, conditions = self.sum(), []
         while operator := self.take("<", "<=", ">", ">="):
             right = self.sum()
             pair = (left, right) if "<" in operator else (right, left)
-            symbolic = switches.less_equal if "=" in operator else switches.less
-            conditions.append(
-                _applied(operator, symbolic, switches.NUMPY[symbolic.__name__], *pair)
-            )
+            conditions.append(apply("less_equal" if "=" in operator else "less", *pair))
             left = right
-        return self.joined("and", conditions) if conditions else left
+        return self.joined("both", conditions) if conditions else left
 
-    def sum(self) -> sympy.Expr:
-        terms = [self.product()]
+    def sum(self) -> Node:
+        result = self.product()
         while operator := self.take("+", "-"):
-            terms.append(self.product() if operator == "+" else -self.product())
-        return _tamed(sympy.Add(*terms)) if len(terms) > 1 else terms[0]
+            result = apply(_OPERATIONS[operator], result, self.product())
+        return result
 
-    def product(self) -> sympy.Expr:
-        factors = [self.signed()]
+    def product(self) -> Node:
+        result = self.signed()
         while operator := self.take("*", "/"):
-            factors.append(self.signed() if operator == "*" else _tamed(self.signed() ** -1))
-        return _tamed(sympy.Mul(*factors)) if len(factors) > 1 else factors[0]
+            result = apply(_OPERATIONS[operator], result, self.signed())
+        return cancelled(result)
 
-    def limit_nesting(self, further: int) -> None:
-        if self.depth + further > MAX_NESTING:
+    def signed(self, after_dotted_power: bool = False) -> Node:
+        if self.depth > MAX_NESTING:
             raise InputError(f"the expression nests deeper than {MAX_NESTING} levels; flatten it")
-
-    def signed(self) -> sympy.Expr:
-        self.limit_nesting(0)
         self.depth += 1
         if sign := self.take("+", "-"):
-            result = self.signed() if sign == "+" else -self.signed()
+            result = self.signed(after_dotted_power)
+            if sign == "-":
+                result = apply("negative", result)
         else:
             result = self.atom()
+            is_dotted = self.ahead.typed == ".^"
             if self.take("^"):
-                result = _power(result, self.signed())
+                if after_dotted_power:  # MATLAB reads it from the left, Julia from the right
+                    raise InputError("a.^b.^c is ambiguous; write (a^b)^c or a^(b^c)")
+                result = apply("power", result, self.signed(is_dotted))
         self.depth -= 1
         return result
 
-    def atom(self) -> sympy.Expr:
+    def atom(self) -> Node:
         if self.take("("):
             inner = self.logic()
             self.close()
             return inner
-        kind, text = self.ahead
-        if kind not in ("number", "name"):
+        token = self.ahead
+        if token.kind in ("operator", "end"):
             raise self.unexpected()
         self.position += 1
-        return _number(float(text)) if kind == "number" else self.named(text)
+        if token.kind != "number":
+            return self.named(token.text, {} if token.kind == "builtin" else self.names)
+        if float(token.text) == 0 and re.match(r"[0.]*[1-9]", token.text):
+            raise InputError(f"{quoted(token.typed)} is too small a number; rescale the problem")
+        return literal(float(token.text))
 
-    def named(self, word: str) -> sympy.Expr:
-        if word in self.names:
-            return self.names[word]
-        lower = _ALIASES.get(word.lower(), word.lower())
-        if lower in FUNCTIONS or lower == "piecewise":
-            if not self.take("("):
-                raise InputError(f"'{word}' needs its argument in brackets, as in {word}(x)")
-            return self.piecewise() if lower == "piecewise" else self.call(lower)
-        matches = [value for name, value in self.names.items() if name.lower() == lower]
-        if len(matches) == 1:
-            return matches[0]
-        if not matches and lower in _CONSTANTS:
-            return _CONSTANTS[lower]
-        if self.ahead.text == "(":
-            raise unknown("function", word, FUNCTIONS)
-        known = [*self.names, "pi"]
-        for first in known:
-            if word.startswith(first) and word[len(first) :] in known:
-                fix = f"{first}*{word[len(first) :]}"
-                raise InputError(f"unknown name '{word}'; for a product write '{fix}'")
-        raise unknown("name", word, known)
+    def named(self, word: str, names: Mapping[str, Node]) -> Node:
+        if word.lower() == "piecewise":
+            return self.piecewise()
+        if word == "x" and self.take("["):
+            return self.indexed_coordinate()
+        is_call = self.ahead.text in _CLOSING
+        if is_call and function_named(word):
+            return self.call(word)
+        found = meanings(word, names)
+        if len(found) > 1:
+            raise InputError(f"'{word}' may mean {' or '.join(found)}; spell it as one of them")
+        if found:
+            (name,) = found
+            if name != word and name != "pi" and names:
+                self.warnings.append(
+                    f"'{word}' is not defined, and is read as '{name}'; write '{name}', or define"
+                    f" '{word}' if it is something else"
+                )
+            return names[name] if name in names else CONSTANTS[name]
+        if function_named(word) and (word.lower() in RESERVED or self.ahead.kind == "name"):
+            raise InputError(f"'{word}' needs its argument in brackets, right after its name")
+        raise hints.unknown_function(word) if is_call else hints.unknown_name(word, names)
 
-    def call(self, name: str) -> sympy.Expr:
-        count, symbolic, numeric = FUNCTIONS[name]
-        arguments = [self.logic()]
+    def indexed_coordinate(self) -> Node:
+        index = self.ahead.text
+        name = f"x{int(index) + 1}" if index.isdecimal() and len(index) <= 2 else ""
+        if name not in self.names or not self.names[name].variables:
+            raise InputError(
+                f"x[{index[:20]}] is not a coordinate here; x[0] is the first, x[1] the second"
+            )
+        self.position += 1
+        self.close("[")
+        if not re.search(r"\bx\s*\[\s*0", self.text):
+            self.warnings.append(
+                f"x[{index}] is read as {self.names[name].leaf.name}, counting from 0; write that"
+                " name to be sure"
+            )
+        return self.names[name]
+
+    def call(self, word: str) -> Node:
+        opening = self.take(*_CLOSING)
+        arguments, commas = [self.logic()], []
         while self.take(","):
+            commas.append(self.position - 1)
             arguments.append(self.logic())
-        self.close()
-        if len(arguments) > count and re.search(r"\d,\d", self.text):
-            raise self.decimal_comma()
-        if len(arguments) != count:
-            raise InputError(f"{name} takes {count} argument(s), not {len(arguments)}")
-        return _applied(name, symbolic, numeric, *arguments)
+        self.close(opening)
+        if opening == "[" and len(arguments) == 2 and word.lower() in ("log", "arctan"):
+            # Mathematica has Log[base, a] and ArcTan[x, y].
+            word, arguments = "log" if word.lower() == "log" else "atan2", arguments[::-1]
+        function = function_named(word)
+        assert function is not None
+        if len(arguments) not in function.arities:
+            raise hints.wrong_count(self.text, self.tokens, word, function.arities, commas)
+        return function.build(*arguments)
 
-    def piecewise(self) -> sympy.Expr:
+    def piecewise(self) -> Node:
         """SymPy's spelling: Piecewise((value, condition), ..., (value, True))."""
         usage = InputError("write piecewise((value, condition), ..., (last value, true))")
-        pieces: list[tuple[sympy.Expr, sympy.Expr]] = []
+        pieces: list[tuple[Node, Node]] = []
+        if not self.take("("):
+            raise usage
         while self.take("("):
             value = self.logic()
             if not self.take(","):
@@ -272,9 +229,8 @@ class _Parser:
                 self.position += 1
                 self.close()
                 self.close()
-                return reduce(lambda rest, piece: switches.where(*piece, rest), pieces[::-1], value)
+                return reduce(lambda rest, piece: apply("where", *piece, rest), pieces[::-1], value)
             pieces.append((self.logic(), value))
-            self.limit_nesting(len(pieces))
             self.close()
             self.take(",")
         raise usage

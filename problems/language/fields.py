@@ -3,63 +3,64 @@
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import scipy.special
 import sympy
-from sympy.printing.numpy import NumPyPrinter
-from sympy.printing.str import StrPrinter
 
 from ..errors import InputError
-from . import switches
-from .expressions import coordinates, parse
+from . import arithmetic
+from .algebra import product, total
+from .derivatives import derivative
+from .evaluation import values
+from .expressions import coordinate_names, coordinates, parse
+from .levels import switch_levels
+from .nodes import Node, Partition, in_order, node
+from .printing import printed
 
 Array = np.ndarray
-_NAMESPACE = {**switches.NUMPY, "erf": scipy.special.erf, "erfc": scipy.special.erfc}
-
-
-class _ShortFloats(StrPrinter):
-    def _print_Float(self, number: sympy.Float) -> str:
-        return repr(float(number)).removesuffix(".0")
-
-
-@lru_cache(maxsize=512)
-def _compiled(expressions: tuple[sympy.Expr, ...], dim: int) -> Callable[..., Any]:
-    settings = {"fully_qualified_modules": False, "inline": True}
-    printer = NumPyPrinter(settings | {"user_functions": {name: name for name in _NAMESPACE}})
-    modules = [_NAMESPACE, "numpy"]
-    return sympy.lambdify(
-        coordinates(dim), list(expressions), modules, printer, cse=True, docstring_limit=0
-    )
 
 
 @dataclass(frozen=True)
 class Field:
-    """A real function on points of shape (count, dim). Exactly one source is set."""
+    """A real function on points of shape (count, dim). Exactly one source is set.
+
+    The expression may also be given in SymPy, in the symbols of `coordinates`.
+    """
 
     dim: int
-    expression: sympy.Expr | None = None
+    expression: Node | None = None
     function: Callable[..., Any] | None = None
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.expression, Node | None):
+            parsed = parse(self.expression, coordinate_names(self.dim))
+            object.__setattr__(self, "expression", parsed)
+
     @classmethod
-    def of(cls, source: object, dim: int, names: Mapping[str, sympy.Expr]) -> "Field":
-        if isinstance(source, sympy.Basic):
-            source = str(source)
-        return cls(dim, function=source) if callable(source) else cls(dim, parse(source, names))
+    def of(
+        cls, source: object, dim: int, names: Mapping[str, Node], warnings: list[str] | None = None
+    ) -> "Field":
+        if callable(source) and not isinstance(source, sympy.Basic):
+            return cls(dim, function=source)
+        return cls(dim, parse(source, names, warnings))
 
     @property
     def constant(self) -> float | None:
         """The value, if it is known to be the same everywhere."""
-        if self.expression is None or self.expression.free_symbols:
-            return None
-        return float(self.expression)
+        return None if self.expression is None else arithmetic.constant(self.expression)
 
     @property
     def text(self) -> str | None:
         """The formula in Python's syntax; None for a callable."""
-        return None if self.expression is None else _ShortFloats().doprint(self.expression)
+        return None if self.expression is None else printed(self.expression)
+
+    @property
+    def partitions(self) -> list[Partition]:
+        """The divisions into regions that it goes by."""
+        if self.expression is None:
+            return [self.function.partition] if isinstance(self.function, ByRegion) else []
+        return [part.leaf for part in in_order([self.expression]) if part.operation == "piece"]
 
     def __call__(self, points: Array) -> Array:
         if self.function is None:
@@ -79,13 +80,11 @@ class Field:
 
     def derivative(self, axis: int) -> "Field":
         assert self.expression is not None
-        return Field(self.dim, self.expression.diff(coordinates(self.dim)[axis]))
+        return Field(self.dim, derivative(self.expression, axis))
 
-    def levels(self) -> set[sympy.Expr]:
+    def levels(self) -> set[Node]:
         """Functions whose zero sets are where this field changes formula."""
-        if self.expression is None:
-            return set()
-        return {switch.level for switch in self.expression.atoms(switches.Switch)}
+        return set() if self.expression is None else set(switch_levels([self.expression]))
 
     def crossings(self, below: Array, above: Array) -> Array:
         """By bisection, where the field turns positive between each two points."""
@@ -97,25 +96,53 @@ class Field:
 
     def fingerprint(self, points: Array) -> str:
         """Equal for equal fields. A callable is known by its code and its values at `points`."""
-        if self.text is not None:
-            return self.text
+        if (text := self.text) is not None:
+            return " ".join([text, *[partition.digest for partition in self.partitions]])
         code = getattr(self.function, "__code__", None)
         constants = [c for c in code.co_consts if isinstance(c, int | float)] if code else []
         identity = (code.co_code if code else b"") + repr(constants).encode()
         return hashlib.sha256(identity + self(points).tobytes()).hexdigest()
 
 
+@dataclass(frozen=True)
+class ByRegion:
+    """A callable that goes by region, for where some of the pieces are callables themselves."""
+
+    partition: Partition
+    pieces: tuple[Field, ...]
+
+    def __call__(self, *columns: Array) -> Array:
+        points = np.column_stack(columns)
+        positions, result = self.partition(points), np.empty(len(points))
+        for position in np.unique(positions):
+            result[positions == position] = self.pieces[position](points[positions == position])
+        return result
+
+
+def by_region(partition: Partition, pieces: Sequence[Field]) -> Field:
+    """The field that equals each of `pieces` in its piece of the partition."""
+    dim, expressions = pieces[0].dim, expressions_of(pieces)
+    if expressions is None:
+        return Field(dim, function=ByRegion(partition, tuple(pieces)))
+    return Field(dim, arithmetic.apply("by_region", node("piece", leaf=partition), *expressions))
+
+
+def expressions_of(fields: Sequence[Field]) -> tuple[Node, ...] | None:
+    """None if one of them is a callable."""
+    expressions = tuple(field.expression for field in fields if field.expression is not None)
+    return expressions if len(expressions) == len(fields) else None
+
+
 def evaluate(fields: Sequence[Field], points: Array) -> Array:
     """Several fields at once, sharing common subexpressions: shape (count, len(fields))."""
     result = np.empty((len(fields), len(points)))
-    if any(field.expression is None for field in fields):
+    expressions = expressions_of(fields)
+    if expressions is None:
         columns = [field(points) for field in fields]
     else:
-        function = _compiled(tuple(field.expression for field in fields), points.shape[1])
-        with np.errstate(all="ignore"):
-            columns = function(*points.T)
+        columns = values(expressions, points)
     for row, column in zip(result, columns, strict=True):
-        row[:] = np.nan if np.iscomplexobj(column) else column
+        row[:] = column
     return result.T
 
 
@@ -151,9 +178,10 @@ class Diffusion:
 
     def flux(self, gradient: Sequence[Field]) -> list[Field] | None:
         """A grad u in symbols, or None if a callable is involved."""
-        if any(field.expression is None for field in (*self.entries, *gradient)):
+        entries, slopes = expressions_of(self.entries), expressions_of(gradient)
+        if entries is None or slopes is None:
             return None
-        entries = [entry.expression for entry in self.entries]
-        matrix = entries[0] if self.is_scalar else sympy.Matrix(self.dim, self.dim, entries)
-        flux = matrix * sympy.Matrix([component.expression for component in gradient])
-        return [Field(self.dim, component) for component in flux]
+        if self.is_scalar:
+            return [Field(self.dim, product(entries[0], slope)) for slope in slopes]
+        rows = [entries[start : start + self.dim] for start in range(0, len(entries), self.dim)]
+        return [Field(self.dim, total(map(product, row, slopes))) for row in rows]

@@ -1,56 +1,69 @@
-"""Named constants of a problem. One may be defined by others, in any order."""
+"""Named values of a problem. One may be defined by others, in any order, and by the position."""
 
 import graphlib
+import itertools
 import re
 from collections.abc import Mapping
 
 import sympy
 
 from ..errors import InputError, located, quoted
-from .expressions import RESERVED, parse
+from .expressions import coordinate_names, parse
+from .nodes import Node
 from .tokens import normalised, tokenize
+from .vocabulary import RESERVED, function_named, meanings
 
 MAX_PARAMETERS = 200
 
 
-def dependencies(definitions: Mapping[str, object]) -> dict[str, set[str]]:
+def dependencies(definitions: Mapping[str, object], dim: int) -> dict[str, set[str]]:
     """The other parameters that each definition mentions."""
+    parameters = {normalised(name): name for name in definitions}
+    names = coordinate_names(dim).keys() | parameters.keys()
     result = {}
     for name, source in definitions.items():
         with located(f"parameters.{name}"):
-            tokens = tokenize(source) if isinstance(source, str) else []
-        words = {token.text for token in tokens if token.kind == "name"}
-        loose = {word.lower() for word in words - {normalised(other) for other in definitions}}
-        result[name] = {o for o in definitions if normalised(o) in words or o.lower() in loose}
+            tokens = tokenize(str(source)) if isinstance(source, str | sympy.Basic) else []
+        words = {
+            token.text
+            for token, following in itertools.pairwise(tokens)
+            if token.kind == "name"
+            and not (following.text in ("(", "[") and function_named(token.text))
+        }
+        meant = {meaning for word in words for meaning in meanings(word, names)}
+        result[name] = {parameters[word] for word in meant & parameters.keys()}
     return result
 
 
-def resolve(definitions: Mapping[str, object]) -> dict[str, sympy.Expr]:
+def resolve(definitions: Mapping[str, object], dim: int, warnings: list[str]) -> dict[str, Node]:
+    """Each parameter as an expression in the coordinates."""
     if len(definitions) > MAX_PARAMETERS:
         raise InputError(f"parameters: there are more than {MAX_PARAMETERS}; use fewer")
+    coordinates = coordinate_names(dim)
     for name in definitions:
         word = normalised(str(name))
-        if not word.isidentifier() or word.lower() in RESERVED or re.fullmatch(r"[xyz]|x\d+", word):
+        is_taken = word.lower() in RESERVED or word in coordinates
+        if not isinstance(name, str) or not word.isidentifier() or is_taken:
             raise InputError(
                 f"parameters: {quoted(name)} cannot name a parameter; use letters, digits and _,"
-                " and not the name of a coordinate, a function or pi"
+                f" and not the name of a function, pi or a coordinate ({', '.join(coordinates)})"
             )
     try:
-        order = list(graphlib.TopologicalSorter(dependencies(definitions)).static_order())
+        order = list(graphlib.TopologicalSorter(dependencies(definitions, dim)).static_order())
     except graphlib.CycleError as error:
         circle = " -> ".join(error.args[1])
         raise InputError(f"parameters: {circle} is circular; give one of them a value") from None
-    values: dict[str, sympy.Expr] = {}
+    values: dict[str, Node] = {}
     for name in order:
         with located(f"parameters.{name}"):
-            values[normalised(name)] = parse(definitions[name], values)
+            values[normalised(name)] = parse(definitions[name], coordinates | values, warnings)
     return values
 
 
 def spelled(source: object) -> str:
     """A value as it stands in a case's label: -1e6 for the number -1000000.0."""
-    if isinstance(source, str):
-        return "".join(normalised(source).replace("**", "^").split())
+    if isinstance(source, str | sympy.Basic):
+        return "".join(normalised(str(source)).replace("**", "^").split())
     number = float(str(source))
     text = f"{number:g}" if float(f"{number:g}") == number else repr(number)
     return re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text)

@@ -1,4 +1,4 @@
-"""Split an expression, as people type it, into numbers, names and operators."""
+"""Split an expression, as people type or paste it, into numbers, names and operators."""
 
 import re
 import unicodedata
@@ -13,24 +13,34 @@ _SIGNS = str.maketrans(
     | {"≤": "<=", "≥": ">=", "π": " pi ", "√": " sqrt", "\u200b": "", "\ufeff": ""}
 )
 _SUPERSCRIPT = re.compile("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_LIBRARY = r"(?:(?:np|numpy|jnp|torch|[mM]ath|sympy|sym|sp|scipy|special|ufl)\.)+|std::"
 _TOKEN = re.compile(
-    r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d]\w*)|(?P<operator>\*\*|<=|>=|[-+*/^(),<>&|]))"
+    r"\s*(?:(?P<number>(?:[0-9]+(?:\.(?![*/^]|and\.|or\.))?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?)"
+    rf"|(?:{_LIBRARY})(?P<builtin>[^\W\d]\w*)|(?P<name>[^\W\d]\w*)"
+    r"|(?P<operator>\.?\*\*|<=|>=|&&|\|\||\.[*/^]|(?i:\.and\.|\.or\.)|[-+*/^(),<>&|\[\]]))"
 )
+_OPERATORS = {
+    **{"**": "^", ".**": "^", ".^": "^", ".*": "*", "./": "/"},
+    **dict.fromkeys(["and", "&", "&&", ".and."], "and"),
+    **dict.fromkeys(["or", "|", "||", ".or."], "or"),
+}
 _HINTS = {
-    **dict.fromkeys("[]{}", "use round brackets"),
+    **dict.fromkeys("{}", "use round brackets"),
+    **dict.fromkeys("?:", "for condition ? a : b write where(condition, a, b)"),
+    **dict.fromkeys("!~", "there is no factorial and no 'not'; conditions use <, <=, > or >="),
     "=": "write only the right-hand side; conditions use <, <=, > or >=",
-    ".": "write functions with no prefix, as sin(x), and powers as x^2",
+    ".": "write functions with no prefix, as sin(x)",
+    "%": "for a remainder write mod(a, b), which has the sign of b",
+    "°": "angles are in radians; for 30° write (30*pi/180)",
     "\\": "write plain text, not LaTeX, as in sin(pi*x)",
 }
 
 
 class Token(NamedTuple):
-    kind: str
+    kind: str  # number, name, builtin (a name after np. or the like), operator or end
     text: str
-
-
-END = Token("end", "")
+    typed: str = ""
+    start: int = 0  # in the normalised text
 
 
 def normalised(text: str) -> str:
@@ -51,9 +61,11 @@ def tokenize(text: str) -> list[Token]:
             hint = _HINTS.get(character, "use numbers, names, + - * / ^ and round brackets")
             raise InputError(f"the character {character!r} is not allowed; {hint}")
         kind = str(match.lastgroup)
-        word = {"**": "^", "&": "and", "|": "or"}.get(match[kind], match[kind])
-        if word.lower() in ("and", "or"):
-            kind, word = "operator", word.lower()
-        tokens.append(Token(kind, word))
+        word = typed = match[kind]
+        if typed.lower() in _OPERATORS:
+            kind, word = "operator", _OPERATORS[typed.lower()]
+        elif kind == "number":
+            word = typed.lower().replace("d", "e")
+        tokens.append(Token(kind, word, typed, match.end() - len(typed)))
         position = match.end()
-    return [*tokens, END]
+    return [*tokens, Token("end", "")]

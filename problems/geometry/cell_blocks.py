@@ -1,0 +1,68 @@
+"""The content of a mesh file, as every reader hands it over."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+
+Array = np.ndarray
+DIMENSIONS = {
+    "vertex": 0,
+    "line": 1,
+    "triangle": 2,
+    "quad": 2,
+    "tetra": 3,
+    "pyramid": 3,
+    "wedge": 3,
+    "hexahedron": 3,
+}
+CORNERS = dict(zip(DIMENSIONS, (1, 2, 3, 4, 4, 5, 6, 8), strict=True))
+
+# After its corners, a second-order cell has a node in the middle of each of these sets of corners.
+# A serendipity cell stops after the edges.
+VTK_MIDDLES = {
+    "line": "01",
+    "triangle": "01 12 02",
+    "quad": "01 12 23 03 0123",
+    "tetra": "01 12 02 03 13 23",
+    "pyramid": "01 12 23 03 04 14 24 34 0123",
+    "wedge": "01 12 02 34 45 35 03 14 25 0134 1245 0235",
+    "hexahedron": "01 12 23 03 45 56 67 47 04 15 26 37 0347 1256 0145 2367 0123 4567 01234567",
+}
+
+
+class Block(NamedTuple):
+    """Cells of one shape."""
+
+    shape: str
+    nodes: Array  # (count, nodes of a cell), as rows of the file's points
+    groups: dict[str, Array]  # the rows of `nodes` under each name
+    middles: str = ""  # the order of second-order nodes, where it is not VTK's
+
+    @property
+    def dim(self) -> int:
+        return DIMENSIONS[self.shape]
+
+
+@dataclass
+class MeshFile:
+    points: Array
+    blocks: list[Block]
+    unusable: dict[str, str] = field(default_factory=dict)  # as in Mesh
+    notes: list[str] = field(default_factory=list)
+    empty_parts: dict[int, int] = field(default_factory=dict)  # of the geometry, by dimension
+
+
+def numbered_groups(tags: Array, names: dict[int, str] | None = None) -> dict[str, Array]:
+    """The rows with each positive tag, under its name or else its number."""
+    groups: dict[str, Array] = {}
+    for tag in map(int, np.unique(tags[tags > 0])):
+        name, rows = (names or {}).get(tag, str(tag)), np.flatnonzero(tags == tag)
+        groups[name] = np.union1d(groups.get(name, rows), rows)
+    return groups
+
+
+def cut_short(where: str) -> InputError:
+    return InputError(f"it is truncated: it ends {where}; copy or export it again")

@@ -1,0 +1,175 @@
+"""Read the formats that meshio knows, and scikit-fem's JSON."""
+
+import contextlib
+import io
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from .cell_blocks import CORNERS, DIMENSIONS, Block, MeshFile, cut_short, numbered_groups
+
+Array = np.ndarray
+
+# Cell data that numbers the groups, in the formats that have no names for them.
+_TAGS = (
+    *("gmsh:physical", "medit:ref", "netgen:index", "tetgen:ref", "ugrid:ref", "nastran:ref"),
+    *("avsucd:material", "CellEntityIds", "material", "attribute"),
+)
+_SECOND_ORDER = (
+    *("line3", "triangle6", "quad8", "quad9", "tetra10", "pyramid13", "pyramid14"),
+    *("wedge15", "wedge18", "hexahedron20", "hexahedron27"),
+)
+# meshio's readers of these formats may wait for ever for a line that a truncated file lacks.
+_WAITING_BINARY = ("ansys", "mdpa", "ply")
+_WAITING_TEXT = ("nastran", "off", "permas", "tecplot", "abaqus")
+
+
+class _NoticesItsEnd:
+    """For a file: raises EOFError when it is asked again and again for what it does not have."""
+
+    empty_reads = 0
+
+    def read(self, *size: Any) -> Any:
+        return self._counted(super().read(*size))  # type: ignore[misc]
+
+    def readline(self, *size: Any) -> Any:
+        return self._counted(super().readline(*size))  # type: ignore[misc]
+
+    def _counted(self, content: Any) -> Any:
+        self.empty_reads = 0 if content else self.empty_reads + 1
+        if self.empty_reads > 100:
+            raise EOFError
+        return content
+
+
+class _BinaryFile(_NoticesItsEnd, io.BufferedReader):
+    pass
+
+
+class _TextFile(_NoticesItsEnd, io.TextIOWrapper):
+    pass
+
+
+def read_with_meshio(path: Path) -> MeshFile:
+    import meshio
+
+    formats = meshio.extension_to_filetypes
+    suffix = path.suffix.lower()
+    known = formats.get(suffix) or formats.get("".join(path.suffixes[-2:]).lower())
+    if not known:
+        raise InputError(
+            f"no mesh format is known by the ending '{suffix}'; export it as Gmsh .msh or .vtu"
+        )
+    name, chatter = known[0], io.StringIO()
+    if name == "tetgen":
+        _check_tetgen(path)
+    try:
+        # meshio prints its complaints, and exits when its reader fails.
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(contextlib.redirect_stdout(chatter))
+            stack.enter_context(contextlib.redirect_stderr(chatter))
+            stack.enter_context(warnings.catch_warnings(action="ignore"))
+            source: Any = path
+            if name in _WAITING_BINARY:
+                source = stack.enter_context(_BinaryFile(io.FileIO(path)))
+            elif name in _WAITING_TEXT and suffix != ".gz" and not _includes_files(path):
+                source = stack.enter_context(_TextFile(path.open("rb"), "utf-8", "replace"))
+            raw = meshio.read(source, name)
+    except ImportError as error:
+        raise InputError(
+            f"reading {suffix} files needs the package {error.name}; pip install {error.name}"
+        ) from None
+    except EOFError:
+        raise cut_short(f"where the {name} format needs more") from None
+    except (Exception, SystemExit) as error:
+        said = chatter.getvalue() if isinstance(error, SystemExit) else str(error)
+        reason = " ".join(said.split())[:200] or type(error).__name__
+        raise InputError(
+            f"meshio cannot read it as {name} ({reason}), so it is truncated or in another format;"
+            " export it again, as Gmsh .msh or .vtu"
+        ) from None
+    return _converted(raw)
+
+
+def _includes_files(path: Path) -> bool:
+    """Abaqus's reader finds them by the path, so it cannot be handed an open file."""
+    return path.suffix.lower() == ".inp" and b"*include" in path.read_bytes().lower()
+
+
+def _check_tetgen(path: Path) -> None:
+    for part in (path.with_suffix(".node"), path.with_suffix(".ele")):
+        if not part.is_file():
+            raise InputError(f"TetGen's format needs {part.name} too; put it in the same folder")
+        rows = [row for row in re.sub(rb"#.*", b"", part.read_bytes()).splitlines() if row.strip()]
+        header = rows[0].split() if rows else []
+        if len(header) < 3 or (header[0].isdigit() and len(rows) <= int(header[0])):
+            raise cut_short(f"inside {part.name}")
+        if part.suffix == ".node" and header[1] == b"2":
+            raise InputError(
+                "Triangle's 2D .node files are not supported; export Gmsh .msh or .vtu"
+            )
+
+
+def read_scikit_fem(path: Path) -> MeshFile:
+    from skfem.io.json import from_file
+    from skfem.io.meshio import to_meshio
+
+    try:
+        mesh = from_file(path)
+        (cells,) = _converted(to_meshio(mesh, encode_cell_data=False)).blocks
+    except Exception as error:
+        raise InputError(
+            f"it is truncated, or not a mesh in scikit-fem's JSON ({type(error).__name__}); export"
+            " it again"
+        ) from None
+    regions = {name: np.asarray(rows, int) for name, rows in (mesh.subdomains or {}).items()}
+    faces = {name: np.asarray(rows, int) for name, rows in (mesh.boundaries or {}).items()}
+    shape = ("vertex", "line", "triangle", "quad")[len(mesh.facets) - 1]
+    return MeshFile(mesh.p.T, [cells._replace(groups=regions), Block(shape, mesh.facets.T, faces)])
+
+
+def _converted(raw: Any) -> MeshFile:
+    dim = max((cells.dim for cells in raw.cells if len(cells)), default=0)
+    blocks = []
+    for index, cells in enumerate(raw.cells):
+        if not len(cells):
+            continue
+        shape = cells.type.rstrip("0123456789") if cells.type in _SECOND_ORDER else cells.type
+        if shape in DIMENSIONS:
+            nodes = np.asarray(cells.data, dtype=int)
+            width = int(cells.type.removeprefix(shape) or CORNERS[shape])
+            if nodes.shape[1:] != (width,):
+                raise cut_short("inside a cell")
+            blocks.append(Block(shape, nodes, _groups(raw, index)))
+        elif cells.dim >= dim - 1:
+            raise InputError(
+                f"it has cells of type {cells.type}; mesh with triangles, quadrilaterals,"
+                " tetrahedra, hexahedra, prisms or pyramids, of first or second order"
+            )
+    filled = {name for block in blocks for name in block.groups}
+    cause = "is a set of nodes; a condition needs a set of faces"
+    unusable = {name: cause for name in raw.point_sets if name not in filled}
+    return MeshFile(np.asarray(raw.points, dtype=float), blocks, unusable)
+
+
+def _groups(raw: Any, index: int) -> dict[str, Array]:
+    groups = {}
+    if key := next((key for key in _TAGS if key in raw.cell_data), None):
+        names = {
+            int(entry[0]): name
+            for name, entry in raw.field_data.items()
+            if np.shape(entry) == (2,) and entry[1] == raw.cells[index].dim
+        }
+        groups = numbered_groups(np.ravel(raw.cell_data[key][index]), names)
+    if "cell_tags" in raw.cell_data:  # MED: a family of cells belongs to several groups
+        for family, names in getattr(raw, "cell_tags", {}).items():
+            rows = np.flatnonzero(raw.cell_data["cell_tags"][index] == family)
+            groups |= {name: np.union1d(groups.get(name, rows), rows) for name in names}
+    for name, members in raw.cell_sets.items():
+        if not name.startswith("gmsh:") and index < len(members) and members[index] is not None:
+            groups[name] = np.asarray(members[index], dtype=int)
+    return {name: rows for name, rows in groups.items() if len(rows)}

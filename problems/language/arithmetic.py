@@ -1,0 +1,86 @@
+"""Apply an operation as it was typed. Constants are computed, and 0 and 1 drop out; no more."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from .evaluation import run, values
+from .nodes import ONE, ZERO, Node, node, number
+from .printing import printed
+
+MAX_MAGNITUDE = 1e100
+PI, E = number(math.pi, "pi"), number(math.e)
+_TINY = np.finfo(float).tiny
+_LONGEST_SPELLING = 24
+_TOO_LARGE = f"a number is larger than {MAX_MAGNITUDE:g}; rescale the problem"
+_DIVIDES_BY_ZERO = "it divides by zero; check the denominators and the parameters"
+
+
+def literal(value: Any) -> Node:
+    if value != value:
+        raise InputError("the value is not a number (nan); give a finite one")
+    if abs(value) > MAX_MAGNITUDE:
+        raise InputError(_TOO_LARGE)
+    return number(value)
+
+
+def constant(expression: Node) -> float | None:
+    """The value, if it does not depend on the position."""
+    if expression.variables or expression.value is not None:
+        return expression.value
+    return float(values((expression,), np.zeros((1, 0)))[0])
+
+
+def apply(operation: str, *arguments: Node) -> Node:
+    if operation == "divide" and arguments[1].value == 0:
+        raise InputError(_DIVIDES_BY_ZERO)
+    if operation.startswith("bessel") and arguments[0].value is None:
+        raise InputError(f"the order of {operation} comes first, and must be a constant")
+    if operation == "power" and arguments[0] is E:
+        return apply("exp", arguments[1])
+    if (plain := _without_effect(operation, arguments)) is not None:
+        return plain
+    result = node(operation, arguments)
+    return result if result.variables else _folded(result)
+
+
+def _without_effect(operation: str, arguments: tuple[Node, ...]) -> Node | None:
+    """So that 1 + a*sin(x) is known to be constant where a is 0."""
+    first, last = arguments[0], arguments[-1]
+    match operation, first.value, last.value:
+        case ("add" | "subtract", _, 0) | ("multiply" | "divide" | "power", _, 1):
+            return first
+        case ("add", 0, _) | ("multiply", 1, _):
+            return last
+        case ("multiply" | "divide", 0, _) | ("multiply", _, 0):
+            return ZERO
+        case "power", _, 0:
+            return ONE
+        case "where", float(condition), _:
+            return arguments[1] if condition else last
+        case ("where" | "by_region", _, _) if len(set(arguments[1:])) == 1:
+            return last
+    return None
+
+
+def _folded(expression: Node) -> Node:
+    is_ordinary = all(argument.value is not None for argument in expression.arguments)
+    (value,), events = run((expression,), None, np.float64 if is_ordinary else np.longdouble)
+    if expression.operation == "power" and "divide by zero" in events:
+        raise InputError(_DIVIDES_BY_ZERO)
+    if not np.isfinite(value) and "overflow" not in events:
+        shown = ", ".join(f"{constant(argument):g}" for argument in expression.arguments)
+        raise InputError(
+            f"{expression.operation}({shown}) has no finite real value; change its argument"
+        )
+    if abs(value) < _TINY and ("underflow" in events or not is_ordinary):
+        # exp(-1000) is not 0: a factor exp(1000*x) may follow.
+        return expression
+    folded = literal(value)
+    text = printed(expression)
+    is_fraction = re.fullmatch(r"-?\d{1,3}/\d{1,3}", text) and value != round(float(value))
+    is_telling = is_fraction or ("pi" in text and "," not in text and not re.search(r"\w\(", text))
+    return number(value, text) if is_telling and len(text) <= _LONGEST_SPELLING else folded

@@ -1,0 +1,104 @@
+"""An expression as a graph of operations, in the order and with the brackets that were typed.
+
+A computer algebra system would turn exp((x - 1)/eps) into exp(-1/eps) * exp(x/eps), which is equal
+on paper and 0 * inf in floating point. Nothing rewrites these nodes. Equal ones are one object, so
+a repeated part is evaluated once, and a derivative grows with the graph and not with its text.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+from weakref import WeakValueDictionary
+
+import numpy as np
+import sympy
+
+
+class Number(NamedTuple):
+    value: float
+    spelling: str = ""  # such as 2*pi, where that reads better than the digits
+
+
+class Coordinate(NamedTuple):
+    axis: int
+    name: str
+
+
+class Partition(Protocol):
+    """A division of the domain into named pieces."""
+
+    @property
+    def names(self) -> tuple[str, ...]: ...
+
+    @property
+    def digest(self) -> str: ...
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        """For each point, the position in `names` of its piece."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Node:
+    """Made by `node`. The leaves are "number", "coordinate" and "piece" (of a partition)."""
+
+    operation: str
+    arguments: tuple["Node", ...]
+    leaf: Any
+    variables: frozenset[str]  # the names of the coordinates that it depends on
+
+    @property
+    def value(self) -> float | None:
+        return self.leaf.value if self.operation == "number" else None
+
+    @property
+    def free_symbols(self) -> set[sympy.Symbol]:
+        return {sympy.Symbol(name, real=True) for name in self.variables}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # As a flat list: a long sum is deeper than pickle can recurse.
+        rows = {part: row for row, part in enumerate(in_order([self]))}
+        steps = [(part.operation, [rows[a] for a in part.arguments], part.leaf) for part in rows]
+        return _rebuilt, (steps,)
+
+
+_existing: WeakValueDictionary[tuple[Any, ...], Node] = WeakValueDictionary()
+
+
+def node(operation: str, arguments: Sequence[Node] = (), leaf: Any = None) -> Node:
+    key = (operation, leaf, *map(id, arguments))
+    found = _existing.get(key)
+    if found is None:
+        variables = frozenset[str]().union(*[argument.variables for argument in arguments])
+        if operation == "coordinate":
+            variables = frozenset([leaf.name])
+        elif operation == "piece":
+            variables = frozenset(["piece"])
+        found = _existing[key] = Node(operation, tuple(arguments), leaf, variables)
+    return found
+
+
+def number(value: float, spelling: str = "") -> Node:
+    return node("number", leaf=Number(float(value) + 0.0, spelling))  # -0.0 + 0.0 is 0.0
+
+
+ZERO, ONE = number(0), number(1)
+
+
+def in_order(roots: Iterable[Node]) -> list[Node]:
+    """Every node under the roots, once, and after its arguments."""
+    done: dict[Node, None] = {}
+    pending = list(roots)[::-1]
+    while pending:
+        missing = [argument for argument in pending[-1].arguments if argument not in done]
+        if missing:
+            pending += missing[::-1]
+        else:
+            done[pending.pop()] = None
+    return list(done)
+
+
+def _rebuilt(steps: list[tuple[str, list[int], Any]]) -> Node:
+    nodes: list[Node] = []
+    for operation, rows, leaf in steps:
+        nodes.append(node(operation, [nodes[row] for row in rows], leaf))
+    return nodes[-1]

@@ -1,0 +1,82 @@
+"""What each operation of an expression computes. Their slopes are in `derivatives`."""
+
+import operator
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+
+class Operation(NamedTuple):
+    arity: int
+    function: Callable[..., Any]
+    cost: int = 8  # in additions, roughly
+
+
+def _in_doubles(function: Callable[..., Any]) -> Callable[..., Any]:
+    """SciPy's special functions take no long doubles."""
+    return lambda *arguments: function(*[a.astype(float, copy=False) for a in arguments])
+
+
+def _bessel(general: Callable[..., Any], *lowest: Callable[..., Any]) -> Operation:
+    """Orders 0 and 1 have functions of their own, which are ten times as fast."""
+
+    def function(order: Any, argument: Any) -> Any:
+        return lowest[int(order)](argument) if order in (0, 1) else general(order, argument)
+
+    return Operation(2, _in_doubles(function), 250)
+
+
+def _reciprocal_of(function: Callable[..., Any]) -> Operation:
+    def reciprocal(argument: Any) -> Any:
+        with np.errstate(over="ignore"):  # 1 / inf is the right value
+            return 1 / function(argument)
+
+    return Operation(1, reciprocal)
+
+
+def _by_region(piece: Any, *values: Any) -> Any:
+    return np.select([piece == position for position in range(len(values))], values)
+
+
+_SAME_IN_NUMPY = """sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp expm1
+    log log2 log10 log1p cbrt"""
+
+OPERATIONS: dict[str, Operation] = {
+    "add": Operation(2, operator.add, 1),
+    "subtract": Operation(2, operator.sub, 1),
+    "multiply": Operation(2, operator.mul, 1),
+    "divide": Operation(2, operator.truediv, 1),
+    "negative": Operation(1, operator.neg, 1),
+    "power": Operation(2, operator.pow),
+    **{name: Operation(1, getattr(np, name)) for name in _SAME_IN_NUMPY.split()},
+    "sqrt": Operation(1, np.sqrt, 2),
+    "cot": _reciprocal_of(np.tan),
+    "sec": _reciprocal_of(np.cos),
+    "csc": _reciprocal_of(np.sin),
+    "coth": _reciprocal_of(np.tanh),
+    "sech": _reciprocal_of(np.cosh),
+    "csch": _reciprocal_of(np.sinh),
+    "atan2": Operation(2, lambda y, x: np.atan2(y + 0.0, x)),  # -0.0 is not below the cut
+    "hypot": Operation(2, np.hypot),
+    "erf": Operation(1, _in_doubles(special.erf)),
+    "erfc": Operation(1, _in_doubles(special.erfc)),
+    "besselj": _bessel(special.jv, special.j0, special.j1),
+    "bessely": _bessel(special.yv, special.y0, special.y1),
+    "besseli": _bessel(special.iv, special.i0, special.i1),
+    "besselk": _bessel(special.kv, special.k0, special.k1),
+    "absolute": Operation(1, np.absolute, 1),
+    "signum": Operation(1, np.sign, 1),
+    "floor": Operation(1, np.floor, 1),
+    "ceil": Operation(1, np.ceil, 1),
+    "mod": Operation(2, np.mod),
+    "minimum": Operation(2, np.minimum, 1),
+    "maximum": Operation(2, np.maximum, 1),
+    "less": Operation(2, lambda a, b: np.less(a, b) * 1.0, 2),
+    "less_equal": Operation(2, lambda a, b: np.less_equal(a, b) * 1.0, 2),
+    "both": Operation(2, np.minimum, 1),
+    "either": Operation(2, np.maximum, 1),
+    "where": Operation(3, lambda condition, a, b: np.where(condition != 0, a, b), 2),
+    "by_region": Operation(-1, _by_region),  # a "piece" leaf, then a value for each piece
+}
