@@ -9,6 +9,7 @@ import numpy as np
 from .equation import KINDS, Condition, Domain
 from .errors import InputError, located, quoted, unknown
 from .exact import Exact
+from .geometry.domain import length
 from .geometry.mesh import Mesh
 from .keys import keyed, lookup
 from .language.fields import Diffusion, Field
@@ -32,11 +33,30 @@ class DerivedData:
     kind: str
     alpha: Field
     A: Diffusion
+    length: float = 1.0  # of the domain
 
     def __call__(self, points: Array, normals: Array) -> Array:
-        values, gradients = self._exact.evaluate(points)
         if self.kind == "dirichlet":
-            return values
+            return self._exact.value(points)
+        with np.errstate(all="ignore"):
+            data = self._natural(points, normals)
+            if (is_undefined := np.isnan(data)).any():
+                data[is_undefined] = self._limit(points[is_undefined], normals[is_undefined])
+        return data
+
+    def _limit(self, points: Array, normals: Array) -> Array:
+        """From inside, for a slope that is 0 * inf on the boundary; nan unless it settles."""
+        distances = self.length * np.array([1e-3, 1e-6, 1e-9, 1e-12])
+        values = np.array([self._natural(points - d * normals, normals) for d in distances])
+        steps = np.diff(values, axis=0)
+        is_falling = np.abs(steps[1:]) < 0.2 * np.abs(steps[:-1])
+        is_rounding = np.abs(steps[1:]) <= 1e-12 * np.abs(values[-1])
+        # Aitken's extrapolation, which is exact for a power of the distance.
+        rest = np.where(is_falling[-1], steps[-1] ** 2 / (steps[-2] - steps[-1]), 0)
+        return np.where((is_falling | is_rounding).all(axis=0), values[-1] + rest, np.nan)
+
+    def _natural(self, points: Array, normals: Array) -> Array:
+        values, gradients = self._exact.evaluate(points)
         flux = (self.A.times(points, gradients) * normals).sum(axis=1)
         return flux + self.alpha(points) * values
 
@@ -70,7 +90,7 @@ def conditions(
             kind, alpha, value = _read(setting, field)
         data: Callable[[Array, Array], Array] = GivenData(value or field(0))
         if value is None and exact is not None:
-            data = DerivedData(exact, kind, alpha, A)
+            data = DerivedData(exact, kind, alpha, A, length(domain))
         if len(faces):
             result.append(Condition(name, faces, kind, alpha, data))
     return tuple(result)

@@ -8,6 +8,7 @@ from .boundary import DerivedData, GivenData
 from .box import Box
 from .errors import InputError, at, located
 from .exact import Exact
+from .geometry.domain import length
 from .geometry.sampling import boundary_samples, interior_samples, node_samples
 from .language.fields import evaluate
 from .problem import Problem
@@ -51,7 +52,7 @@ def _check_finite(problem: Problem, points: Array) -> None:
     if exact is not None:
         functions["solution.exact"] = exact
         functions["solution.exact (its gradient)"] = lambda x: exact.evaluate(x)[1]
-    functions["equation.f"] = equation.f
+    functions["equation.f"] = source = _source_without_rounding(problem)
     nodes = node_samples(equation.domain)
     for key, function in functions.items():
         with located(key):
@@ -61,7 +62,7 @@ def _check_finite(problem: Problem, points: Array) -> None:
             _require_integrable(function, tested, points, power)
     with located("equation.f"):
         # Test functions vanish on Dirichlet faces, so there f may grow up to distance^(-3/2).
-        _require_integrable(equation.f, nodes, points, 1, on_faces=1.5)
+        _require_integrable(source, nodes, points, 1, on_faces=1.5)
     for part in equation.boundary:
         on_part, _, normals = boundary_samples(equation.domain, part.faces)
         assert normals is not None
@@ -69,6 +70,21 @@ def _check_finite(problem: Problem, points: Array) -> None:
             _require_finite(
                 np.column_stack([part.alpha(on_part), part.value(on_part, normals)]), on_part
             )
+
+
+def _source_without_rounding(problem: Problem) -> Callable[[Array], Array]:
+    """Near a corner, the f derived from a harmonic u is the rounding of huge terms that cancel."""
+    equation = problem.equation
+    if problem.has_given_source or problem.exact is None:
+        return equation.f
+    terms = problem.exact.source_terms(equation.A, equation.c) or []
+
+    def source(points: Array) -> Array:
+        columns = evaluate([equation.f, *terms], points)
+        is_rounding = np.abs(columns[:, 0]) < 1e-11 * np.abs(columns[:, 1:]).max(axis=1)
+        return np.where(is_rounding, 0, columns[:, 0])
+
+    return source
 
 
 def _off_dirichlet_faces(problem: Problem, nodes: Array) -> Array:
@@ -192,7 +208,9 @@ def _check_boundary(problem: Problem, exact: Exact, inside: Array) -> None:
         if isinstance(part.value, GivenData):
             points, _, normals = boundary_samples(equation.domain, part.faces)
             assert normals is not None
-            needed = DerivedData(exact, part.kind, part.alpha, equation.A)(points, normals)
+            needed = DerivedData(exact, part.kind, part.alpha, equation.A, length(equation.domain))(
+                points, normals
+            )
             typical = values if part.kind == "dirichlet" else equation.A.times(inside, gradients)
             fix = "correct it (normals point outward), or leave it out to have it derived"
             with located(f"boundary.{part.name}.value"):

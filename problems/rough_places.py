@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .geometry.domain import Domain
+from .geometry.domain import Domain, length
 from .language.fields import Field, evaluate
 from .regions import Regions
 
@@ -25,10 +25,10 @@ class Places(NamedTuple):
     codimensions: Array  # 1 on a surface, the domain's dimension at a lone point
     distances: Array  # (count, 3), from which to look: far, near, and as near as rounding allows
 
-
-def length(domain: Domain) -> float:
-    """The domain's size; more if it is far from the origin, where rounding is coarser."""
-    return max(np.ptp(domain.bounds, axis=1).max(), 0.01 * np.abs(domain.bounds).max())
+    def thinned(self, most: int) -> "Places":
+        """At most about so many of those on surfaces, and all the others."""
+        is_kept = np.arange(len(self.points)) % (1 + len(self.points) // most) == 0
+        return Places(*(column[is_kept | (self.codimensions > 1)] for column in self))
 
 
 def directions(dim: int) -> Array:
@@ -59,7 +59,7 @@ def zeros_of(level: Field, domain: Domain, samples: Array) -> Places:
     lowest = samples[np.argsort(np.abs(heights))[:24]]
     found = [_newton(with_slopes, np.vstack([lowest, generator.choice(samples, 40)]), domain)]
     if (heights > 0).any() and (heights < 0).any():
-        ends = (generator.choice(samples[side], 200) for side in (heights < 0, heights > 0))
+        ends = (generator.choice(samples[side], 120) for side in (heights < 0, heights > 0))
         found.append(level.crossings(*ends))
     points = np.vstack(found)
     points = points[np.unique((points / length(domain)).round(9), axis=0, return_index=True)[1]]
@@ -79,7 +79,8 @@ def zeros_of(level: Field, domain: Domain, samples: Array) -> Places:
     _, spreads, axes = np.linalg.svd(slopes)
     codimensions = (spreads > 0.01 * spreads[:, :1]).sum(axis=1)
     chosen = distances[np.column_stack([0 * nearest, nearest - 1, nearest])]
-    is_zero = (nearest > 0) & (codimensions > 0)
+    is_reached = ~(np.abs(level(points)) > 0.05 * sizes[rows, nearest])
+    is_zero = is_reached & (nearest > 0) & (codimensions > 0)
     return Places(points[is_zero], axes[is_zero, 0], codimensions[is_zero], chosen[is_zero])
 
 

@@ -14,6 +14,7 @@ from . import rough_places
 from .boundary import DerivedData
 from .errors import InputError, at
 from .exact import Exact
+from .geometry.domain import length
 from .geometry.sampling import boundary_samples
 from .language.evaluation import cost
 from .language.fields import Field
@@ -69,7 +70,7 @@ class _Probe:
         fluxes = np.linalg.norm(self.equation.A.times(samples, gradients), axis=1)
         # Below these, a difference is rounding.
         least_value = 1e-8 * np.abs(values).max()
-        least_slope = least_value / rough_places.length(self.domain)
+        least_slope = least_value / length(self.domain)
         least_flux = least_slope * np.abs(self.equation.A(samples)).max()
         self.value_size = np.ptp(values) + least_value
         self.slope_size = np.linalg.norm(gradients, axis=1).mean() + least_slope
@@ -99,7 +100,7 @@ class _Probe:
 
     def test(self, places: Places) -> None:
         if len(places.points):
-            self.test_growth(places)
+            self.test_growth(places.thinned(24))
             self.test_jumps(places)
 
     def is_fault(self, places: Places, is_bad: Array) -> bool:
@@ -108,7 +109,7 @@ class _Probe:
             return False
         if self.domain.dim == 1 or (places.codimensions[is_bad] > 1).any():
             return True
-        return np.ptp(places.points[is_bad], axis=0).max() > 1e-6 * rough_places.length(self.domain)
+        return np.ptp(places.points[is_bad], axis=0).max() > 1e-6 * length(self.domain)
 
     def test_jumps(
         self, places: Places, where: str = "an interface", has_true_normals: bool = True
@@ -156,7 +157,7 @@ class _Probe:
 
     def test_traces(self) -> None:
         """Boundary data is derived on the boundary itself, which a cut may put on its far side."""
-        distances = rough_places.length(self.domain) * np.array([1e-5, 1e-9, 1e-11])
+        distances = length(self.domain) * np.array([1e-5, 1e-9, 1e-11])
         for part in self.equation.boundary:
             if not isinstance(part.value, DerivedData):
                 continue
@@ -176,7 +177,7 @@ class _Probe:
                 )
 
     def at(self, point: Array) -> str:
-        return at(np.where(np.abs(point) < 1e-12 * rough_places.length(self.domain), 0, point))
+        return at(np.where(np.abs(point) < 1e-12 * length(self.domain), 0, point))
 
 
 def _persists(jumps: Array, size: Array | float) -> Array:

@@ -37,7 +37,7 @@ def read_mesh(path: Path) -> Mesh:
             raise
         except OSError as error:
             raise InputError(f"cannot read it ({error.strerror}); check the path") from None
-        except (ValueError, LookupError, OverflowError) as error:
+        except (ValueError, TypeError, LookupError, OverflowError) as error:
             reason = " ".join(f"{type(error).__name__}: {error}".split())[:100]
             raise InputError(f"it is damaged or truncated ({reason}); export it again") from None
 
@@ -144,12 +144,12 @@ def _split(splitter: Splitter, blocks: list[Block]) -> tuple[Array, dict[str, Ar
 def _splitting_notes(blocks: list[Block], mesh: Mesh) -> list[str]:
     kinds: Counter[str] = Counter()
     for block in blocks:
-        # Format 2.2 lists a cell once for each of its groups.
         is_quadratic = block.nodes.shape[1] > CORNERS[block.shape]
         if is_quadratic or block.shape not in ("triangle", "tetra"):
             kind = (
                 f"second-order {_PLURALS[block.shape]}" if is_quadratic else _PLURALS[block.shape]
             )
+            # Format 2.2 lists a cell once for each of its groups.
             kinds[kind] += len(np.unique(np.sort(block.nodes), axis=0))
     if not kinds:
         return []

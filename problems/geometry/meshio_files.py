@@ -17,7 +17,7 @@ Array = np.ndarray
 # Cell data that numbers the groups, in the formats that have no names for them.
 _TAGS = (
     *("gmsh:physical", "medit:ref", "netgen:index", "tetgen:ref", "ugrid:ref", "nastran:ref"),
-    *("avsucd:material", "CellEntityIds", "material", "attribute"),
+    *("avsucd:material", "material", "attribute"),
 )
 _SECOND_ORDER = (
     *("line3", "triangle6", "quad8", "quad9", "tetra10", "pyramid13", "pyramid14"),
@@ -67,6 +67,8 @@ def read_with_meshio(path: Path) -> MeshFile:
     name, chatter = known[0], io.StringIO()
     if name == "tetgen":
         _check_tetgen(path)
+    elif suffix != ".gz":
+        _check_ending(name, path.read_bytes())
     try:
         # meshio prints its complaints, and exits when its reader fails.
         with contextlib.ExitStack() as stack:
@@ -89,10 +91,28 @@ def read_with_meshio(path: Path) -> MeshFile:
         said = chatter.getvalue() if isinstance(error, SystemExit) else str(error)
         reason = " ".join(said.split())[:200] or type(error).__name__
         raise InputError(
-            f"meshio cannot read it as {name} ({reason}), so it is truncated or in another format;"
+            f"meshio cannot read it as {name} ({reason}), so it is truncated or in a dialect that"
+            " meshio lacks;"
             " export it again, as Gmsh .msh or .vtu"
         ) from None
+    if name == "ply" and sum(map(len, raw.cells)) < _announced_faces(path):
+        raise cut_short("before its last face")
     return _converted(raw)
+
+
+def _check_ending(name: str, data: bytes) -> None:
+    """meshio takes a part of these for the whole or, for WKT, backtracks without end."""
+    if name == "stl" and data.isascii() and b"endsolid" not in data.lower():
+        raise cut_short("before 'endsolid'")
+    if name == "permas" and b"$END STRUCTURE" not in data.upper():
+        raise cut_short("before '$END STRUCTURE'")
+    if name == "wkt" and data.count(b"(") != data.count(b")"):
+        raise cut_short("inside a bracket")
+
+
+def _announced_faces(path: Path) -> int:
+    found = re.search(rb"element face (\d+)", path.read_bytes())
+    return int(found[1]) if found else 0
 
 
 def _includes_files(path: Path) -> bool:
@@ -164,7 +184,7 @@ def _groups(raw: Any, index: int) -> dict[str, Array]:
             for name, entry in raw.field_data.items()
             if np.shape(entry) == (2,) and entry[1] == raw.cells[index].dim
         }
-        groups = numbered_groups(np.ravel(raw.cell_data[key][index]), names)
+        groups = numbered_groups(np.abs(np.ravel(raw.cell_data[key][index])), names)
     if "cell_tags" in raw.cell_data:  # MED: a family of cells belongs to several groups
         for family, names in getattr(raw, "cell_tags", {}).items():
             rows = np.flatnonzero(raw.cell_data["cell_tags"][index] == family)

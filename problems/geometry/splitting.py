@@ -10,6 +10,7 @@ import numpy as np
 from .cell_blocks import CORNERS, DIMENSIONS, VTK_MIDDLES, Block
 
 Array = np.ndarray
+_THIN = 0.02  # a tetrahedron's share of its solid
 
 # The faces of each solid, all turning the same way as seen from outside.
 _FACES = {
@@ -121,9 +122,11 @@ class Splitter:
         apex = cells.min(axis=1)
         is_used = (surface != apex[:, None, None]).all(axis=2)
         cones = np.dstack([surface, np.broadcast_to(apex[:, None], is_used.shape)])
-        is_folded = _smallest_share(self._volumes(cones), is_used) < 0.02
-        folded = cells[is_folded]
-        cones[is_folded, :, 3] = self._centre(folded, self.points[folded].mean(axis=1))[:, None]
+        share = _smallest_share(self._volumes(cones), is_used)
+        centres = self.points[cells].mean(axis=1)
+        around_centre = np.linalg.det(self.points[surface] - centres[:, None, None])
+        is_folded = share < np.minimum(_THIN, _smallest_share(around_centre))
+        cones[is_folded, :, 3] = self._centre(cells[is_folded], centres[is_folded])[:, None]
         is_used[is_folded] = True
         yield cones[is_used], np.nonzero(is_used)[0]
 

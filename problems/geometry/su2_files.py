@@ -46,6 +46,8 @@ def read_su2(text: str) -> MeshFile:
 def _blocks(rows: list[list[str]], names: list[str]) -> list[Block]:
     cells = defaultdict(list)
     for code, *nodes in rows:
+        if int(code) not in _SHAPES:
+            raise InputError(f"SU2's element type {code} is not supported; use first-order cells")
         shape = _SHAPES[int(code)]
         if len(nodes) < CORNERS[shape]:
             raise cut_short("inside an element")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .evaluation import run, values
+from .evaluation import run
 from .nodes import ONE, ZERO, Node, node, number
 from .printing import printed
 
@@ -31,7 +31,7 @@ def constant(expression: Node) -> float | None:
     """The value, if it does not depend on the position."""
     if expression.variables or expression.value is not None:
         return expression.value
-    return float(values((expression,), np.zeros((1, 0)))[0])
+    return float(run((expression,), None, np.longdouble).results[0])
 
 
 def apply(operation: str, *arguments: Node) -> Node:
@@ -68,7 +68,7 @@ def _without_effect(operation: str, arguments: tuple[Node, ...]) -> Node | None:
 
 def _folded(expression: Node) -> Node:
     is_ordinary = all(argument.value is not None for argument in expression.arguments)
-    (value,), events = run((expression,), None, np.float64 if is_ordinary else np.longdouble)
+    (value,), events, _ = run((expression,), None, np.float64 if is_ordinary else np.longdouble)
     if expression.operation == "power" and "divide by zero" in events:
         raise InputError(_DIVIDES_BY_ZERO)
     if not np.isfinite(value) and "overflow" not in events:

@@ -13,6 +13,12 @@ from .operations import OPERATIONS
 MAX_COST = 60_000
 
 
+class Run(NamedTuple):
+    results: list[Any]
+    events: set[str]  # as NumPy names them: "overflow", "invalid value", ...
+    has_overflowed: Any  # at each point, in some step
+
+
 class _Step(NamedTuple):
     node: Node
     spent: list[Node]  # arguments that no later step needs
@@ -32,24 +38,34 @@ def require_affordable(expression: Node, subject: str) -> None:
 
 def values(expressions: tuple[Node, ...], points: np.ndarray) -> list[Any]:
     """For each expression an array (count,), or a scalar if it is constant."""
-    results, events = run(expressions, points, np.float64)
+    results, events, is_out_of_range = run(expressions, points, np.float64)
+    if {"underflow", "invalid value"} <= events:
+        for result in results:
+            is_out_of_range = is_out_of_range | np.isnan(np.asarray(result))
+    if not np.any(is_out_of_range):
+        return results
     # exp(710)/exp(709) is 2.7, and the slope of 1/(1 + exp(710)) is 0: try a wider range.
-    if "overflow" in events or {"underflow", "invalid value"} <= events:
-        results = run(expressions, np.array(points, np.longdouble), np.longdouble)[0]
-        with np.errstate(all="ignore"):
-            return [np.asarray(result, float) for result in results]
+    rows = np.flatnonzero(np.broadcast_to(is_out_of_range, len(points)))
+    wider = run(expressions, np.asarray(points)[rows].astype(np.longdouble), np.longdouble).results
+    results = [np.full(len(points), result, dtype=float) for result in results]
+    with np.errstate(all="ignore"):
+        for result, repaired in zip(results, wider, strict=True):
+            result[rows] = repaired
     return results
 
 
-def run(expressions: tuple[Node, ...], points: Any, scalar: type) -> tuple[list[Any], set[str]]:
-    """The values with numbers of type `scalar`, and the floating-point events on the way."""
+def run(expressions: tuple[Node, ...], points: Any, scalar: type) -> Run:
+    """Evaluate once, with numbers of type `scalar`."""
     known: dict[Node, Any] = {}
-    events: set[str] = set()
-    with np.errstate(all="call", call=lambda event, _: events.add(event)):
+    events: list[str] = []
+    has_overflowed: Any = False
+    with np.errstate(all="call", call=lambda event, _: events.append(event)):
         for node, spent in _steps(expressions):
             if node.arguments:
-                function = OPERATIONS[node.operation].function
+                function, earlier = OPERATIONS[node.operation].function, len(events)
                 known[node] = function(*[known[argument] for argument in node.arguments])
+                if "overflow" in events[earlier:]:
+                    has_overflowed = has_overflowed | np.isinf(np.asarray(known[node]))
             elif node.operation == "number":
                 known[node] = scalar(node.value)
             elif node.operation == "coordinate":
@@ -58,7 +74,7 @@ def run(expressions: tuple[Node, ...], points: Any, scalar: type) -> tuple[list[
                 known[node] = node.leaf(points)
             for argument in spent:
                 del known[argument]
-    return [known[expression] for expression in expressions], events
+    return Run([known[expression] for expression in expressions], set(events), has_overflowed)
 
 
 @lru_cache(maxsize=512)

@@ -20,6 +20,7 @@ from .vocabulary import CONSTANTS, RESERVED, function_named, meanings
 MAX_NESTING = 40
 _OPERATIONS = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide"}
 _CLOSING = {"(": ")", "[": "]"}
+_REVERSED_IN_MATHEMATICA = {"Log": "log", "ArcTan": "atan2"}
 
 
 def coordinates(dim: int) -> tuple[sympy.Symbol, ...]:
@@ -94,7 +95,7 @@ class _Parser:
             raise self.unexpected()
 
     def unexpected(self) -> InputError:
-        return hints.unexpected(self.text, self.tokens, self.position)
+        return hints.unexpected(self.text, self.tokens, self.position, self.names)
 
     def logic(self, operator: str = "or") -> Node:
         part = self.comparison if operator == "and" else lambda: self.logic("and")
@@ -137,7 +138,7 @@ class _Parser:
                 result = apply("negative", result)
         else:
             result = self.atom()
-            is_dotted = self.ahead.typed == ".^"
+            is_dotted = self.ahead.typed == ".^" and self.tokens[self.position - 1].kind != "number"
             if self.take("^"):
                 if after_dotted_power:  # MATLAB reads it from the left, Julia from the right
                     raise InputError("a.^b.^c is ambiguous; write (a^b)^c or a^(b^c)")
@@ -180,13 +181,15 @@ class _Parser:
                 )
             return names[name] if name in names else CONSTANTS[name]
         if function_named(word) and (word.lower() in RESERVED or self.ahead.kind == "name"):
-            raise InputError(f"'{word}' needs its argument in brackets, right after its name")
+            raise InputError(
+                f"'{word}' needs its argument in brackets, as in {word}(x) or {word}(x)^2"
+            )
         raise hints.unknown_function(word) if is_call else hints.unknown_name(word, names)
 
     def indexed_coordinate(self) -> Node:
         index = self.ahead.text
         name = f"x{int(index) + 1}" if index.isdecimal() and len(index) <= 2 else ""
-        if name not in self.names or not self.names[name].variables:
+        if name not in self.names or self.names[name].operation != "coordinate":
             raise InputError(
                 f"x[{index[:20]}] is not a coordinate here; x[0] is the first, x[1] the second"
             )
@@ -207,8 +210,14 @@ class _Parser:
             arguments.append(self.logic())
         self.close(opening)
         if opening == "[" and len(arguments) == 2 and word.lower() in ("log", "arctan"):
-            # Mathematica has Log[base, a] and ArcTan[x, y].
-            word, arguments = "log" if word.lower() == "log" else "atan2", arguments[::-1]
+            if word not in _REVERSED_IN_MATHEMATICA:
+                raise InputError(f"{word}[a, b] is ambiguous; write log(a, base) or atan2(y, x)")
+            word, arguments = _REVERSED_IN_MATHEMATICA[word], arguments[::-1]
+        elif word.lower() == "log" and not arguments[0].variables and arguments[-1].variables:
+            self.warnings.append(  # Julia has the base first
+                "log(a, b) is read with b as the base, though here b varies and a does not; write"
+                " log(a)/log(b) to be sure"
+            )
         function = function_named(word)
         assert function is not None
         if len(arguments) not in function.arities:

@@ -168,7 +168,7 @@ class Diffusion:
         """The matrices at the points: shape (count, dim, dim)."""
         values = evaluate(self.entries, points)
         if self.is_scalar:
-            return values[:, :, None] * np.eye(self.dim)
+            return np.where(np.eye(self.dim, dtype=bool), values[:, :, None], 0.0)
         return values.reshape(-1, self.dim, self.dim)
 
     def times(self, points: Array, vectors: Array) -> Array:

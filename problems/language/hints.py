@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 from ..errors import InputError, quoted
 from .tokens import Token, normalised
-from .vocabulary import FUNCTIONS
+from .vocabulary import FUNCTIONS, function_named, meanings
 
 _REWRITES = {
     "sinc": "write sin(a)/a or sin(pi*a)/(pi*a), whichever you mean",
@@ -26,7 +26,9 @@ _LONGER_FORMS = {
 }
 
 
-def unexpected(text: str, tokens: Sequence[Token], position: int) -> InputError:
+def unexpected(
+    text: str, tokens: Sequence[Token], position: int, names: Collection[str]
+) -> InputError:
     token, before = tokens[position], tokens[position - 1]
     place = f"in {quoted(text)}"
     if _is_between_digits(tokens, position):
@@ -37,6 +39,12 @@ def unexpected(text: str, tokens: Sequence[Token], position: int) -> InputError:
         return InputError(f"{missing} is missing at the end {place}; add it")
     if token.text.lower() == "if":
         return InputError(f"'if' is not supported {place}; write where(condition, a, b)")
+    if token.kind == "name" and not (meanings(token.text, names) or function_named(token.text)):
+        # Such as the j of 1j, or the f of 1.0f: no factor.
+        return InputError(
+            f"{quoted(token.text)} is unknown, and follows no operator {place}; write"
+            " numbers as 1.5 or 1e-3, and products with *"
+        )
     if token.kind != "operator" or token.text == "(":
         return _missing_operator(place, tokens, position)
     if token.typed == "|":
@@ -113,9 +121,9 @@ def unknown_name(word: str, names: Collection[str]) -> InputError:
             return InputError(
                 f"unknown name '{word}'; for a product write '({first}*{word[len(first) :]})'"
             )
-    fix = _REWRITES.get(word.lower())
-    if word.lower() not in ("if", "not"):
-        fix = f"{_choices(word, known)}; or define it under [parameters]"
+    if word.lower() == "not":
+        return InputError("'not' is not supported; reverse the comparison")
+    fix = f"{_choices(word, known)}; or define it under [parameters]"
     return InputError(f"unknown name {quoted(word)}: {fix}")
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..document import Block, Formula, Paragraph
-from .typst_math import typeset, typeset_number
+from .typst_math import typeset, typeset_number, typeset_text
 
 _LONGEST = 400
 
@@ -66,8 +66,7 @@ def _boundary(parts: list[dict[str, Any]]) -> Iterator[Formula]:
             alpha = _math(part["alpha"])
             left += f" + {alpha} u" if alpha.replace(".", "").isdecimal() else f" + ({alpha}) u"
         right = "g" if part["value_is_derived"] else _math(part["value"])
-        name = part["name"].replace("\\", "\\\\").replace('"', '\\"')
-        place = f'"on" "{name}"'
+        place = f'"on" {typeset_text(part["name"])}'
         if part["name"] == "default":
             place = '"on" partial Omega' if len(parts) == 1 else '"on the rest of" partial Omega'
         value = "g" if part["value_is_derived"] else part["value"]

@@ -23,6 +23,8 @@ def sweep_blocks(cases: list[Case], styles: Styles) -> Iterator[Block]:
             title = case.statement["name"] + (f" ({fixed})" if fixed else "")
             groups.setdefault((title, parameter), []).append(case)
     for (title, parameter), members in groups.items():
+        # A parameter that depends on the position has no place on an axis.
+        members = [case for case in members if parameter in case.statement["parameters"]]
         if not (lines := _lines(members, parameter)):
             continue
         has_kernel = any(case.has_kernel for case in members)

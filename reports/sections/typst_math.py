@@ -9,6 +9,8 @@ _LONGEST_UNBROKEN = 60  # characters of source: well under a line
 _NAMES = {"pi": "pi", "E": "e", "x": "x", "y": "y", "z": "z"}
 _INFIX = {"less": "<", "less_equal": "<=", "both": '" and "', "either": '" or "'}
 _OPERATORS = {"minimum": "min", "maximum": "max", "signum": "sign", "log": "ln"}
+_BESSEL = {"besselj": "J", "bessely": "Y", "besseli": "I", "besselk": "K"}
+_BRACKETS = {"sqrt": "sqrt", "absolute": "abs", "floor": "floor", "ceil": "ceil"}
 
 
 def typeset(text: str) -> str | None:
@@ -27,9 +29,14 @@ def typeset_number(value: float) -> str:
     return f"{factor}10^({int(exponent)})" if exponent else mantissa
 
 
+def typeset_text(text: str) -> str:
+    escaped = text.replace("\\", "\\\\").replace('"', '\\"')
+    return f'"{escaped}"'
+
+
 def can_break(math: str) -> bool:
     """Whether every piece that must stay on one line, such as a fraction, is short."""
-    for opening in re.finditer(r"(mat|cases|frac|sqrt|abs|\^)\(", math):
+    for opening in re.finditer(r"(mat|cases|frac|sqrt|abs|floor|ceil|\^)\(", math):
         piece = math[opening.end() :][:_LONGEST_UNBROKEN]
         if 0 not in itertools.accumulate(((c == "(") - (c == ")") for c in piece), initial=1):
             return False
@@ -54,7 +61,16 @@ def _node(node: ast.expr) -> tuple[str, int]:
             return _binary(left, operator, right)
         case ast.Call(func=ast.Name(id=name), args=arguments) if name.isascii():
             return _call(name, arguments)
+        case ast.Dict(keys=regions, values=values) if regions:
+            return f"lr(cases({', '.join(map(_in_region, regions, values))}))", _SUM
     raise ValueError("not a formula")
+
+
+def _in_region(region: ast.expr | None, value: ast.expr) -> str:
+    if not isinstance(region, ast.Constant) or not isinstance(region.value, str):
+        raise ValueError("not a region's name")
+    place = "elsewhere" if region.value == "default" else f"in {region.value}"
+    return f"{_node(value)[0]} & quad {typeset_text(place)}"
 
 
 def _binary(left: ast.expr, operator: ast.operator, right: ast.expr) -> tuple[str, int]:
@@ -107,8 +123,10 @@ def _call(name: str, arguments: list[ast.expr]) -> tuple[str, int]:
             f'lr(cases({parts[1]} & quad "if " {condition}, {parts[2]} & quad "otherwise"))',
             _SUM,
         )
-    if name in ("sqrt", "absolute") and len(parts) == 1:
-        return f"{'sqrt' if name == 'sqrt' else 'abs'}({parts[0]})", _ATOM
+    if name in _BRACKETS and len(parts) == 1:
+        return f"{_BRACKETS[name]}({parts[0]})", _ATOM
+    if name in _BESSEL and len(parts) == 2:
+        return f"{_BESSEL[name]}_({parts[0]}) ({parts[1]})", _ATOM
     return f'op("{_OPERATORS.get(name, name)}") ({", ".join(parts)})', _ATOM
 
 

@@ -64,10 +64,8 @@ def test_bad_meshes_are_refused(tmp_path):
     (tmp_path / "junk.msh").write_text("junk")
     with pytest.raises(InputError, match="meshio cannot read"):
         read_mesh(tmp_path / "junk.msh")
-    square = [[0.0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]]
-    meshio.write_points_cells(tmp_path / "quad.vtu", square, [("quad", [[0, 1, 2, 3]])])
-    with pytest.raises(InputError, match="type quad"):
-        read_mesh(tmp_path / "quad.vtu")
+    with pytest.raises(InputError, match="overlap"):
+        Mesh([[0, 0], [1, 0], [1, 1], [0, 1], [1.2, 0.5]], [[i, (i + 1) % 4, 4] for i in range(4)])
     with pytest.raises(InputError, match="no volume"):
         Mesh([[0, 0], [1, 1], [2, 2]], [[0, 1, 2]])
     with pytest.raises(InputError, match="duplicate nodes"):

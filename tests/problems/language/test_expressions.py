@@ -35,6 +35,15 @@ def value(text):
         ("1 + 9*(x > 0.5 or y > 0.5)", 10),
         ("max(x, y) + abs(x - y) + heaviside(x - 1)", 2 * Y - X),
         ("erf(x) + log10(y) + atan2(y, x)", math.erf(X) + math.log10(Y) + math.atan2(Y, X)),
+        ("np.sin(math.pi*x[0]) + numpy.power(x[1], 2)", math.sin(math.pi * X) + Y**2),
+        ("Sin[x] + Log[2, y] + ArcTan[x, y]", math.sin(X) + math.log2(Y) + math.atan2(Y, X)),
+        ("x.^2.*y./2 + 2.^x^2", X**2 * Y / 2 + 2 ** (X**2)),
+        ("1.0d0 + 2D-1", 1.2),
+        ("(x > 0 && y > 1) + 2*(x > 1 || y > 0) + 4*(x > 0 .and. y > 0)", 6),
+        ("log(x+1,2)", math.log2(X + 1)),
+        ("mod(-x, 0.25) + floor(-y) + ceil(y)", 0.2),
+        ("hypot(x, y, 2)", math.hypot(X, Y, 2)),
+        ("scipy.special.j0(x) - besselj(0, x) + std::fabs(-M_PI)", math.pi),
     ],
 )
 def test_values(text, expected):
@@ -61,8 +70,20 @@ def test_values(text, expected):
         ("exec(x)", "unknown function"),
         ("9^9^9^9", "larger than"),
         ("exp(exp(exp(100)))", "larger than"),
-        ("((2*x)^9999)^9999", "larger than"),
-        ("exp(9999*9999*log(2*x))", "larger than"),
+        ("1e-999", "too small"),
+        ("x/0", "divides by zero"),
+        ("0,5*max(1,2)", "'0.5*max(1,2)'"),
+        ("1,000*x", "1.000 or 1000"),
+        ("1/2x", "how far the / reaches"),
+        ("x.^2.^3", "(a^b)^c or a^(b^c)"),
+        ("x % 2", "mod(a, b)"),
+        ("x // 2", "floor(a/b)"),
+        ("|x|", "abs(a)"),
+        ("x < 1 ? 2 : 3", "where("),
+        ("sin^2(x)", "sin(x)^2"),
+        ("x[2]", "x[0] is the first"),
+        ("besselj(x, 1)", "order"),
+        ("log[2, x]", "ambiguous"),
         ("1e999", "larger than"),
         ("9" * 5000, "larger than"),
         ("(" * 4000 + "x" + ")" * 4000, "nests deeper"),
@@ -76,6 +97,28 @@ def test_refusals_name_the_fix(text, hint):
         parse(text, NAMES)
     assert hint in str(refusal.value)
     assert len(str(refusal.value)) < 400
+
+
+@pytest.mark.parametrize(
+    ("text", "other_meaning"),
+    [
+        ("max(x,1,2)", "1.2"),
+        ("atan(x+1,2)", "1.2"),
+        ("ln(x+1,2)", "1.2"),
+        ("where(x<0,1,2,y)", "1.2"),
+        ("1j", "1*j"),
+        ("1/2x", "2*x"),
+        ("x(1)", "x*("),
+        ("sinc(x)", "did you mean"),
+        ("erfi(x)", "did you mean"),
+        ("x3", "did you mean"),
+        ("x*/2", "remove"),
+    ],
+)
+def test_no_hint_changes_the_meaning(text, other_meaning):
+    with pytest.raises(InputError) as refusal:
+        parse(text, NAMES)
+    assert other_meaning not in str(refusal.value)
 
 
 def _combined(parts):
@@ -119,10 +162,11 @@ def test_derivative_matches_differences(formula):
 
 
 PIECES = [*"xy0912.e()+-*/^,<&|π²", "sin(", "log(", "where(", "piecewise((", "true", "min(", " "]
+PIECES += [*"[]d%", "np.", ".^", "x[", "Log[", "mod(", "besselj(", "exp(-999)", "hypot("]
 
 
 @given(st.lists(st.text(max_size=30) | st.lists(st.sampled_from(PIECES)).map("".join), max_size=20))
 def test_any_text_parses_or_is_refused(texts):
     for text in texts:
         with contextlib.suppress(InputError):
-            assert parse(text, NAMES).free_symbols <= set(NAMES.values())
+            assert parse(text, NAMES).variables <= {"x", "y"}
