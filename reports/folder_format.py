@@ -36,8 +36,10 @@ COLUMNS = {
     "reference_l2": float, "reference_h1": float, "unresolved": str,
     "details": str, "threads": int, "jobs": int, "processor": str, "field": str,
     "l2_relative": float, "h1_relative": float,
+    "timings": int, "seconds_spread": float, "cpu_share": float,
 }
-OPTIONAL_COLUMNS = ("l2_relative", "h1_relative")  # a folder from an earlier release lacks them
+# A folder from an earlier release lacks these.
+OPTIONAL_COLUMNS = ("l2_relative", "h1_relative", "timings", "seconds_spread", "cpu_share")
 STUDY_KEYS = (
     "command", "date", "code_version", "versions", "machine", "engine", "jobs", "threads",
     "problems", "series", "paper", "keys",
