@@ -28,6 +28,7 @@ def with_interfaces(box: Box, fields: Sequence[Field]) -> Box:
             for step in _steps(field, box.bounds):
                 for axis in range(box.dim):
                     points = _jumps_along(step, axis, box.bounds, landmarks)
+                    points = points[_changes_near(field, axis, points, box.bounds)]
                     planes |= {(axis, x) for x in _flat(step, axis, points, box.bounds)}
     return replace(box, interfaces=tuple(sorted(planes)))
 
@@ -106,6 +107,15 @@ def _jumps_along(function: Function, axis: int, bounds: Array, landmarks: Array)
         bounds[axis]
     )
     return before[is_inside]
+
+
+def _changes_near(field: Field, axis: int, points: Array, bounds: Array) -> Array:
+    """A switch inside a condition, as in abs(x) < 1, may leave no trace in the field."""
+    step = 1e-6 * np.ptp(bounds[axis]) * np.eye(len(bounds))[axis]
+    if not len(points):
+        return np.zeros(0, bool)
+    before, at, after = (field(points + side * step) for side in (-1, 0, 1))
+    return (before != at) | (at != after)
 
 
 def _flat(function: Function, axis: int, points: Array, bounds: Array) -> set[float]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,7 +52,7 @@ class Data:
     ) -> Iterator[Weighted]:
         """`fields` multiply two basis functions, and `source` one."""
         fields, reaction = list(dict.fromkeys(fields)), self.equation.c
-        datum = 0.0 if source is None else self._datum(reaction, source)
+        datum = 0.0 if source is None else self.datum
         if datum and reaction not in fields:
             fields.append(reaction)
         every = fields if source is None else [*fields, source]
@@ -123,8 +123,10 @@ class Data:
         unit = np.outer(np.arange(1, 64), strides) % 1
         return self.bounds[:, 0] + unit * np.ptp(self.bounds, axis=1)
 
-    def _datum(self, reaction: Field, source: Field) -> float:
+    @cached_property
+    def datum(self) -> Any:
         """A large constant in the solution, as in kelvin, must not loosen the load's tolerance."""
+        reaction, source = self.equation.c, self.equation.f
         if reaction.constant == 0 or source.constant is not None:
             return 0.0
         with np.errstate(all="ignore"):

@@ -12,6 +12,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy.ndimage
 from numpy.polynomial import legendre
 
 from .cells import Cells, CubeRule, Panels, Sites, cube_rule, lattice
@@ -117,6 +118,13 @@ class DataRule:
             # Where one component vanishes by chance, the neighbours' stands in.
             typical = np.median(np.nan_to_num(low[:, :: 1 + len(cells) // 64]), axis=1)[:, None]
             is_resolved = high <= decay ** (2 * steps) * np.maximum(low, typical)
+            # Points that resolve nothing can show a decay by luck. Then the highest components
+            # are still large beside the whole, and the next cells are seldom lucky too.
+            spread = np.abs(values - values[:, :, :1]).max(axis=2) ** 2
+            if points >= 5:
+                is_resolved &= high <= max(decay ** (2 * points - 4), 1e-6) * spread
+            is_noise = (~is_resolved & (high > low / 4)).astype(float)
+            is_resolved &= scipy.ndimage.maximum_filter1d(is_noise, 3, axis=1) == 0
             if not is_resolved.all():
                 rounding = 1e-13 * np.abs(values).max(axis=2) + self.negligible()[:, None]
                 is_resolved |= (high <= rounding**2) & np.isfinite(high)

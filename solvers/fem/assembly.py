@@ -39,6 +39,7 @@ class Assembler:
     ) -> None:
         # For an error estimator: each cell's own load, and where f is rough the integral of |f|.
         self.cell_loads = np.zeros(space.cell_dofs.shape if keeps_loads else 0)
+        self.cell_reactions = self.cell_loads.copy()  # the same with c for f
         self.cell_magnitudes = np.zeros(len(self.cell_loads))
         self.space, self.equation = space, equation
         self.data = data or Data(equation, space.degree)
@@ -128,6 +129,8 @@ class Assembler:
                 self.cell_loads[batch.numbers] = local
                 self.cell_magnitudes[batch.numbers] = batch.magnitudes
         parts = [] if c is None else [batch.weights[c] @ _products(shapes)]
+        if c is not None and len(self.cell_loads):
+            self.cell_reactions[batch.numbers] = batch.weights[c] @ shapes
         if A is not None:
             matrices = np.stack([batch.weights[entry] for entry in A.entries], axis=2)
             matrices = matrices[..., None] * np.eye(dim) if A.is_scalar else matrices

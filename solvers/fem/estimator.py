@@ -40,8 +40,13 @@ def indicators(assembler: Assembler, faces: Faces, coefficients: Array) -> Indic
     flux = np.einsum("cnij,cnj->cni", A, gradient(nodal))
     c = np.nan_to_num(equation.c(points)).reshape(nodal.shape)
     mass = space.mass.reshape(count, count)
-    source = assembler.cell_loads @ np.linalg.inv(mass) / volumes[:, None]
-    residual = source - c * nodal
+    source, reaction = (
+        moments @ np.linalg.inv(mass) / volumes[:, None]
+        for moments in (assembler.cell_loads, assembler.cell_reactions)
+    )
+    # A large constant in u must meet the same projection of c as it does in f.
+    level, reaction = nodal.mean(axis=1)[:, None], reaction if equation.c.constant is None else c
+    residual = source - reaction * level - c * (nodal - level)
     for axis in range(mesh.dim):
         residual = residual + gradient(flux[:, :, axis])[:, :, axis]
 
@@ -50,7 +55,7 @@ def indicators(assembler: Assembler, faces: Faces, coefficients: Array) -> Indic
     # Where reaction dominates, a residual acts over the layer's width, not the cell's.
     reach = np.minimum(size, np.sqrt(diffusion / (c.real.mean(axis=1).clip(0) + 1e-300)))
     total = (reach / diffusion) ** 2 * volumes * _mean_square(residual, mass)
-    seen = 2 * volumes * np.sqrt(_mean_square(source, mass))
+    seen = 2 * volumes * np.sqrt(_mean_square(source - assembler.data.datum * reaction, mass))
     unseen = (reach / diffusion * (assembler.cell_magnitudes - seen).clip(0)) ** 2 / volumes
     on_faces = _face_terms(assembler, faces, nodal, flux, diffusion, reach, size)
     return Indicators(total + unseen + on_faces, unseen)

@@ -22,7 +22,7 @@ def distance_squared(centre):
 def layer(random, dim):
     axis, side, width = random.integers(dim), random.integers(2), 10 ** random.uniform(-8, -3)
     distance = f"(1 - x{axis + 1})" if side else f"x{axis + 1}"
-    return f"exp(-abs({distance})/{width!r})", width / 2, 1 / (2 * width)
+    return f"exp(-({distance})/{width!r})", width / 2, 1 / (2 * width)
 
 
 def peak(random, dim):

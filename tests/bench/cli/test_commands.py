@@ -66,19 +66,20 @@ def test_run_matches_dof_and_logs_plain_lines(cli):
     status, output, log = cli("run", "example3", "--neurons", "16,64", "--no-report")
     frame = pd.read_csv("results/example3/results.csv")
     assert status == 0
-    assert frame[["solver", "size", "dof"]].values.tolist() == [
+    assert set(frame["solver"][6:]) == {"fem-q", "spectral", "fem-adaptive"}
+    assert frame[["solver", "size", "dof"]][:6].values.tolist() == [
         ["oga", 16, 48], ["oga", 64, 192], ["fem-p1", 6, 49], ["fem-p1", 13, 196],
         ["fem-p2", 3, 49], ["fem-p2", 6, 169],
     ]  # fmt: skip
     assert "linear_solver=splu" in frame["details"][2]
     assert "Matched dof" in output
-    assert "[6/6]" in log
+    assert f"[{len(frame)}/{len(frame)}]" in log
     assert "\x1b" not in log
 
 
 def test_a_singular_problem_warns_and_a_solver_may_decline(cli):
     assert "not unique" in cli("check", "example5")[1]
-    command = "run example5 example4 --solver fem-p3 --size 8 --no-report --out both"
+    command = "run example5 gaussian-10d --solver fem-p3 --size 8 --no-report --out both"
     status, _, log = cli(*command.split())
     singular, declined = pd.read_csv("both/results.csv").itertuples()
     assert status == 0
@@ -87,5 +88,5 @@ def test_a_singular_problem_warns_and_a_solver_may_decline(cli):
     assert singular.l2_mod_kernel <= singular.l2
     assert (declined.status, declined.message) == (
         "skipped",
-        "scikit-fem has no tetrahedral element above P2",
+        "scikit-fem has no meshes in 10 dimensions",
     )

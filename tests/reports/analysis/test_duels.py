@@ -24,7 +24,7 @@ def test_dof_are_matched_by_interpolation():
 
 def test_nothing_is_extrapolated():
     first = curve([10, 100], 1, 2)
-    assert at_equal_dof(first, curve([200, 400], 1, 1), "h1") is None
+    assert at_equal_dof(first, curve([200, 400], 1, 2), "h1") is None
     assert at_equal_dof(first, curve([105], 1, 1), "h1").at == (100, 105)
     assert to_equal_error(first, curve([1, 2], 1, 1), "h1") is None
     assert to_equal_error(first, curve([1, 2], 1, 1, seconds_per_dof=50), "h1").is_bound

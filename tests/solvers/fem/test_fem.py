@@ -146,5 +146,5 @@ def test_evaluation_at_points(solve):
 
 
 def test_declines_with_a_reason():
-    assert "above P2" in get_solver("fem-p3").decline(get_problem("example4").equation)
+    assert "need a box" in get_solver("fem-q").decline(get_problem("l-shape").equation)
     assert "10 dimensions" in get_solver("fem-p1").decline(get_problem("gaussian-10d").equation)
