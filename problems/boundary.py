@@ -21,6 +21,10 @@ Array = np.ndarray
 class GivenData:
     field: Field
 
+    @property
+    def is_complex(self) -> bool:
+        return self.field.is_complex
+
     def __call__(self, points: Array, normals: Array) -> Array:
         return self.field(points)
 
@@ -34,6 +38,10 @@ class DerivedData:
     alpha: Field
     A: Diffusion
     length: float = 1.0  # of the domain
+
+    @property
+    def is_complex(self) -> bool:
+        return self._exact.is_complex or self.alpha.is_complex
 
     def __call__(self, points: Array, normals: Array) -> Array:
         if self.kind == "dirichlet":

@@ -37,8 +37,9 @@ def check_data(problem: Problem) -> list[str]:
 def _require_finite(values: Array, points: Array) -> None:
     bad = ~np.isfinite(values.reshape(len(points), -1)).all(axis=1)
     if bad.any():
+        kind = "finite" if np.iscomplexobj(values) else "finite real"
         raise InputError(
-            f"it is not a finite real number {at(points[bad][0])}; look for a division by zero, an"
+            f"it is not a {kind} number {at(points[bad][0])}; look for a division by zero, an"
             " overflow, or a root or logarithm of a negative number"
         )
 
@@ -49,6 +50,8 @@ def _check_finite(problem: Problem, points: Array) -> None:
         "equation.A": equation.A,
         "equation.c": equation.c,
     }
+    if equation.b is not None:
+        functions["equation.b"] = equation.b
     if exact is not None:
         functions["solution.exact"] = exact
         functions["solution.exact (its gradient)"] = lambda x: exact.evaluate(x)[1]
@@ -77,7 +80,7 @@ def _source_without_rounding(problem: Problem) -> Callable[[Array], Array]:
     equation = problem.equation
     if problem.has_given_source or problem.exact is None:
         return equation.f
-    terms = problem.exact.source_terms(equation.A, equation.c) or []
+    terms = problem.exact.source_terms(equation.A, equation.b, equation.c) or []
 
     def source(points: Array) -> Array:
         columns = evaluate([equation.f, *terms], points)
@@ -185,15 +188,18 @@ def _check_source(problem: Problem, exact: Exact, points: Array) -> None:
                 slopes = difference(exact, axis)[:, None]
                 _require_agreement(gradients[:, axis], slopes, points, False, "correct it", slope)
     if problem.has_given_source:
-        fields = exact.source_terms(equation.A, equation.c)
+        fields = exact.source_terms(equation.A, equation.b, equation.c)
         if fields is None:
             columns = [-difference(flux, axis)[:, axis] for axis in range(problem.dim)]
+            if equation.b is not None:
+                columns += list((equation.b(points) * gradients).T)
             terms = np.column_stack([*columns, equation.c(points) * values])
         else:
             terms = evaluate(fields, points)
+        convection = " + b . grad u" if equation.b else ""
         fix = (
-            "correct it (the equation is -div(A grad u) + c u = f), or leave it out to have it"
-            " derived"
+            f"correct it (the equation is -div(A grad u){convection} + c u = f), or leave it out to"
+            " have it derived"
         )
         with located("equation.f"):
             _require_agreement(

@@ -49,8 +49,19 @@ def _kinds(equation: Equation, name: str, faces: np.ndarray) -> str:
     return " and ".join(kinds)
 
 
+def _summary(key: str, values: np.ndarray) -> str:
+    """Of values (entries, cells)."""
+    if values.imag.any():
+        return f"{_summary(f'Re {key}', values.real)}, {_summary(f'Im {key}', values.imag)}"
+    if key == "b":
+        return ", ".join(_summary(f"b{axis + 1}", row) for axis, row in enumerate(values))
+    low, high = f"{values.real.min():.4g}", f"{values.real.max():.4g}"
+    return f"{key} = {low}" if low == high else f"{key} from {low} to {high}"
+
+
 def _regions(mesh: Mesh, equation: Equation) -> list[str]:
-    fields = {"A": equation.A.entries, "c": [equation.c], "f": [equation.f]}
+    b = equation.b.entries if equation.b else ()
+    fields = {"A": equation.A.entries, "b": b, "c": [equation.c], "f": [equation.f]}
     lines, is_unnamed = [], np.ones(len(mesh.simplices.cells), bool)
     for name, cells in mesh.regions.items():
         is_unnamed[cells] = False
@@ -59,8 +70,7 @@ def _regions(mesh: Mesh, equation: Equation) -> list[str]:
         for key, entries in fields.items():
             if any(entry.partitions for entry in entries):
                 values = np.array([entry(centres) for entry in entries])
-                low, high = f"{values.min():.4g}", f"{values.max():.4g}"
-                line += f", {key} = {low}" if low == high else f", {key} from {low} to {high}"
+                line += f", {_summary(key, values)}"
         lines.append(line)
     if lines and is_unnamed.any():
         lines.append(f"in no region: {_counted(int(is_unnamed.sum()), 'cell')}")

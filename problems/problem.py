@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -25,25 +25,30 @@ from .language.algebra import total
 from .language.arithmetic import constant
 from .language.evaluation import require_affordable
 from .language.expressions import coordinate_names, parse
-from .language.fields import Diffusion, Field, by_region, expressions_of
+from .language.fields import Convection, Diffusion, Field, by_region, expressions_of
 from .language.nodes import Node
+from .language.printing import printed
 from .language.tokens import normalised
 from .regions import split_by_region
 
+_TRIAL_POINTS = 2000  # about so many tell whether a callable is complex
+
 
 class Problem:
-    """-div(A grad u) + c u = f. The arguments mirror the keys of a problem file.
+    """-div(A grad u) + b . grad u + c u = f. The arguments mirror the keys of a problem file.
 
     A function is a number, an expression as text, or a NumPy callable of the coordinates, such
     as `lambda x, y: np.sin(x) * y`. Nothing is derived from a callable: with a callable `exact`,
     give `gradient` (one function for each coordinate) and `f` too. On a mesh, a function may also
-    be a dictionary of them, by the name of each region (and "default").
+    be a dictionary of them, by the name of each region (and "default"). A and b are real; every
+    other function may be complex, as in "exp(i*k*x)" or 2 + 1j.
 
     Args:
         name: One line of text, for reports and for `register_problem`.
         box: [lower, upper] for each of 1 to 10 axes.
         mesh: Instead of `box`: a mesh file's path, or a `Mesh`.
         A: A function, or a symmetric positive definite matrix of them.
+        b: A list of one function for each coordinate; in 1D, also the function alone.
         c: A function, of either sign.
         f: A function. Default: derived from `exact`.
         exact: The solution, if it is known. No solver sees it.
@@ -57,6 +62,8 @@ class Problem:
     >>> problem = Problem("wave", box=[[0, 1]], c="-k^2", exact="x^3", parameters={"k": 2})
     >>> problem.equation.f.text
     '-6*x - 4*x**3'
+    >>> Problem("drift", box=[[0, 1]], b=3, exact="i*x^2").equation.f.text
+    '-2j + 6j*x'
     """
 
     def __init__(
@@ -66,6 +73,7 @@ class Problem:
         box: Any = None,
         mesh: str | PathLike[str] | Mesh | None = None,
         A: Any = 1,
+        b: Any = None,
         c: Any = 0,
         f: Any = None,
         exact: Any = None,
@@ -91,28 +99,43 @@ class Problem:
         names = coordinate_names(dim) | self._values
         domain: Domain = meshed or _box(box, names, self.warnings)
 
+        @cache
+        def trial_points() -> np.ndarray:
+            points = interior_samples(domain).points
+            return points[:: len(points) // _TRIAL_POINTS | 1]
+
         def field(source: Any) -> Field:
             if isinstance(source, Mapping):
                 return by_region(*split_by_region(source, domain, field))
-            return Field.of(source, dim, names, self.warnings)
+            read = Field.of(source, dim, names, self.warnings)
+            return read if read.function is None else read.tried_at(trial_points().copy())
 
         self._arguments = {"box": box, "mesh": domain if isinstance(domain, Mesh) else None}
-        self._arguments |= {"A": A, "c": c, "f": f, "exact": exact, "gradient": gradient}
+        self._arguments |= {"A": A, "b": b, "c": c, "f": f, "exact": exact, "gradient": gradient}
         self._arguments |= {"boundary": boundary, "description": description}
 
         with located("equation.A"):
             diffusion = _diffusion(A, domain, field)
+            _require_real(diffusion.entries)
+        with located("equation.b"):
+            convection = None if b is None else _convection(b, domain, field)
         with located("equation.c"):
             reaction = field(c)
         with located("solution.exact"):
             self.exact = None if exact is None else _exact(field(exact), gradient, field)
         with located("equation.f"):
-            source = _derived_source(self.exact, diffusion, reaction) if f is None else field(f)
+            if f is None:
+                source = _derived_source(self.exact, diffusion, convection, reaction)
+            else:
+                source = field(f)
         self.has_given_source, self.has_given_gradient = f is not None, gradient is not None
         if isinstance(domain, Box):
-            domain = with_interfaces(domain, [*diffusion.entries, reaction, source])
+            velocities = convection.entries if convection else ()
+            domain = with_interfaces(domain, [*diffusion.entries, *velocities, reaction, source])
         boundary_conditions = conditions(boundary, domain, diffusion, self.exact, field)
-        self.equation = Equation(domain, diffusion, reaction, source, boundary_conditions)
+        self.equation = Equation(
+            domain, diffusion, reaction, source, boundary_conditions, convection
+        )
 
     def __repr__(self) -> str:
         return f"<Problem {self.title}>"
@@ -157,13 +180,17 @@ class Problem:
             "description": self.description,
             "dim": self.dim,
             "parameters": {
-                name: constant(value) for name, value in self._values.items() if not value.variables
+                name: printed(value) if value.is_complex else constant(value)
+                for name, value in self._values.items()
+                if not value.variables
             },
             "bounds": domain.bounds.tolist(),
             "mesh_cells": len(domain.simplices.cells) if isinstance(domain, Mesh) else None,
             "A": [entry.text for entry in equation.A.entries],
+            "b": [entry.text for entry in equation.b.entries] if equation.b else None,
             "c": equation.c.text,
             "f": equation.f.text,
+            "is_complex": equation.is_complex,
             "f_is_derived": not self.has_given_source,
             "has_exact": self.exact is not None,
             "exact": self.exact.value.text if self.exact else None,
@@ -192,6 +219,8 @@ class Problem:
             given = [part.value.field] if isinstance(part.value, GivenData) else []
             data = [field.fingerprint(points) for field in (part.alpha, *given)]
             parts.append([part.faces.tolist(), part.kind, data])
+        if equation.b:
+            parts.append(["b", [entry.fingerprint(inside) for entry in equation.b.entries]])
         digest = hashlib.sha256(json.dumps(parts).encode())
         if isinstance(domain, Mesh):
             digest.update(domain.simplices.vertices.tobytes() + domain.simplices.cells.tobytes())
@@ -229,6 +258,8 @@ def _box(box: Any, names: Mapping[str, Node], warnings: list[str]) -> Box:
             raise InputError(
                 f"{quoted(end)} depends on the coordinates; give a constant, or a mesh"
             )
+        if isinstance(value, complex):
+            raise InputError(f"{quoted(end)} is complex; give a real number")
         return value
 
     with located("domain.box"):
@@ -262,6 +293,35 @@ def _entries(A: Any, dim: int) -> list[Any]:
     return [entry for row in A for entry in row]
 
 
+def _require_real(entries: Sequence[Field]) -> None:
+    if any(entry.is_complex for entry in entries):
+        raise InputError(
+            "it is complex, which only c, f, exact and the boundary's alpha and value may be; give"
+            " real values"
+        )
+
+
+def _convection(b: Any, domain: Domain, field: Callable[[Any], Field]) -> Convection | None:
+    entries = _vector(b, domain, field)
+    _require_real(entries)
+    return None if all(entry.constant == 0 for entry in entries) else Convection(entries)
+
+
+def _vector(b: Any, domain: Domain, field: Callable[[Any], Field]) -> tuple[Field, ...]:
+    if isinstance(b, Mapping):
+        regions, pieces = split_by_region(b, domain, lambda piece: _vector(piece, domain, field))
+        return tuple(by_region(regions, entry) for entry in zip(*pieces, strict=True))
+    if not _is_list(b):
+        scalar = field(b)
+        if domain.dim == 1 or scalar.constant == 0:
+            return (scalar,) * domain.dim
+    elif len(b) == domain.dim:
+        return tuple(map(field, b))
+    raise InputError(
+        f"{quoted(b)} does not fit; give a list of {domain.dim} value(s), one for each coordinate"
+    )
+
+
 def _exact(value: Field, gradient: Sequence[Any] | None, field: Any) -> Exact:
     if gradient is None and value.expression is not None:
         return Exact(value, tuple(value.derivative(axis) for axis in range(value.dim)))
@@ -270,10 +330,10 @@ def _exact(value: Field, gradient: Sequence[Any] | None, field: Any) -> Exact:
     return Exact(value, tuple(map(field, gradient)))
 
 
-def _derived_source(exact: Exact | None, A: Diffusion, c: Field) -> Field:
+def _derived_source(exact: Exact | None, A: Diffusion, b: Convection | None, c: Field) -> Field:
     if exact is None:
         raise InputError("it is missing; give f, or an exact solution to derive it from")
-    terms = exact.source_terms(A, c)
+    terms = exact.source_terms(A, b, c)
     if terms is None:
         raise InputError("it cannot be derived from callables; give f, or use expressions")
     source = total(expressions_of(terms) or ())

@@ -14,7 +14,7 @@ FORMAT_VERSION = 1
 MAX_BYTES = 1_000_000
 MAX_KEY_PARTS = 100
 
-_SECTIONS = {"domain": ("box", "mesh"), "equation": ("A", "c", "f"), "solution": ("exact",)}
+_SECTIONS = {"domain": ("box", "mesh"), "equation": ("A", "b", "c", "f"), "solution": ("exact",)}
 _TOP_LEVEL = ("format", "name", "description", "parameters", *_SECTIONS, "boundary")
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (

@@ -43,7 +43,7 @@ def inside_only(function: Function, domain: Domain, points: Array) -> Array:
     is_inside = np.isfinite(flat).all(axis=1)
     is_inside[is_inside] = domain.contains(flat[is_inside])
     values = function(flat[is_inside])
-    result = np.full((len(flat), values.shape[1]), np.nan)
+    result = np.full((len(flat), values.shape[1]), np.nan, np.result_type(values, float))
     result[is_inside] = values
     return result.reshape(*points.shape[:-1], values.shape[1])
 
@@ -124,7 +124,10 @@ def jumps_of(function: Function, domain: Domain, samples: Array) -> Places:
     for pieces in (512, *[16] * 10):
         points = np.linspace(start, end, pieces + 1, axis=1)
         steps = np.diff(inside_only(function, domain, points), axis=1)
-        trend = np.median(np.nan_to_num(steps), axis=1, keepdims=True)
+        known = np.where(np.isnan(steps), 0, np.nan_to_num(steps))
+        trend = np.median(known.real, axis=1, keepdims=True)
+        if np.iscomplexobj(known):
+            trend = trend + 1j * np.median(known.imag, axis=1, keepdims=True)
         worst = np.nan_to_num(np.abs(steps - trend)).sum(axis=2).argmax(axis=1)
         start, end = points[rows, worst], points[rows, worst + 1]
     return Places(start, chords, np.ones(len(start)), _usual_distances(domain, len(start)))

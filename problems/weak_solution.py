@@ -72,7 +72,7 @@ class _Probe:
         least_value = 1e-8 * np.abs(values).max()
         least_slope = least_value / length(self.domain)
         least_flux = least_slope * np.abs(self.equation.A(samples)).max()
-        self.value_size = np.ptp(values) + least_value
+        self.value_size = np.hypot(np.ptp(values.real), np.ptp(values.imag)) + least_value
         self.slope_size = np.linalg.norm(gradients, axis=1).mean() + least_slope
         self.flux_size = max(np.quantile(fluxes, 0.99), fluxes.mean()) + least_flux
 
@@ -92,6 +92,9 @@ class _Probe:
         offsets = kinks.distances[:, -1:] * kinks.normals
         sides = np.stack([kinks.points + offsets, kinks.points - offsets])
         steps = np.subtract(*inside_only(self.gradients, domain, sides))
+        # A complex step is a complex multiple of the normal, so its larger part shows that.
+        real, imaginary = np.linalg.norm([steps.real, steps.imag], axis=2, keepdims=True)
+        steps = np.where(imaginary > real, steps.imag, steps.real)
         sizes = np.linalg.norm(steps, axis=1, keepdims=True)
         yield kinks._replace(
             normals=np.where(sizes > 1e-6 * self.slope_size, steps / sizes, np.nan)

@@ -14,7 +14,7 @@ _MOST_FACTORS = 8
 
 
 class _Term(NamedTuple):
-    coefficient: float
+    coefficient: complex
     factors: list[tuple[Node, float]]  # base and exponent
 
 
@@ -23,7 +23,7 @@ def product(*parts: Node | float) -> Node:
     return _built(reduce(_times, terms))
 
 
-def power(base: Node, exponent: float) -> Node:
+def power(base: Node, exponent: complex) -> Node:
     if exponent == 0:
         return ONE
     if exponent == 1:
@@ -42,8 +42,9 @@ def total(terms: Iterable[Node]) -> Node:
         if result is ZERO:
             result = _built(_Term(coefficient, factors))
         elif coefficient != 0:
-            size = _built(_Term(abs(coefficient), factors))
-            result = node("add" if coefficient > 0 else "subtract", [result, size])
+            is_positive = (coefficient.real or coefficient.imag) > 0
+            size = _built(_Term(coefficient if is_positive else -coefficient, factors))
+            result = node("add" if is_positive else "subtract", [result, size])
     return result
 
 
@@ -81,8 +82,10 @@ def _as_power(expression: Node) -> tuple[Node, float]:
     exponent = 1.0
     while expression.operation in ("sqrt", "power"):
         inner = 0.5 if expression.operation == "sqrt" else expression.arguments[1].value
-        # (x^2)^(1/2) is not x. With a fractional inner power, x cannot be negative.
-        if inner is None or (inner.is_integer() and not exponent.is_integer()):
+        if not isinstance(inner, float):
+            break
+        # (x^2)^(1/2) is not x. With a fractional inner power, a real x cannot be negative.
+        if (inner.is_integer() or expression.is_complex) and not exponent.is_integer():
             break
         expression, exponent = expression.arguments[0], exponent * inner
     return expression, exponent

@@ -8,11 +8,12 @@ import numpy as np
 
 from ..errors import InputError
 from .evaluation import run
-from .nodes import ONE, ZERO, Node, node, number
+from .nodes import BESSEL, ONE, ZERO, Node, node, number
+from .operations import REAL_ONLY
 from .printing import printed
 
 MAX_MAGNITUDE = 1e100
-PI, E = number(math.pi, "pi"), number(math.e)
+PI, E, IMAGINARY_UNIT = number(math.pi, "pi"), number(math.e), number(1j)
 _TINY = np.finfo(float).tiny
 _LONGEST_SPELLING = 24
 _TOO_LARGE = f"a number is larger than {MAX_MAGNITUDE:g}; rescale the problem"
@@ -20,6 +21,8 @@ _DIVIDES_BY_ZERO = "it divides by zero; check the denominators and the parameter
 
 
 def literal(value: Any) -> Node:
+    if isinstance(value, np.inexact):
+        value = complex(value)  # the limit below would overflow in single precision
     if value != value:
         raise InputError("the value is not a number (nan); give a finite one")
     if abs(value) > MAX_MAGNITUDE:
@@ -27,24 +30,36 @@ def literal(value: Any) -> Node:
     return number(value)
 
 
-def constant(expression: Node) -> float | None:
-    """The value, if it does not depend on the position."""
+def constant(expression: Node) -> Any:
+    """The value, a float or a complex; None if it depends on the position."""
     if expression.variables or expression.value is not None:
         return expression.value
-    return float(run((expression,), None, np.longdouble).results[0])
+    return number(run((expression,), None, np.longdouble).results[0]).value
 
 
 def apply(operation: str, *arguments: Node) -> Node:
     if operation == "divide" and arguments[1].value == 0:
         raise InputError(_DIVIDES_BY_ZERO)
-    if operation.startswith("bessel") and arguments[0].value is None:
-        raise InputError(f"the order of {operation} comes first, and must be a constant")
+    if operation in BESSEL and not isinstance(arguments[0].value, float):
+        raise InputError(f"the order of {operation} comes first, and must be a real constant")
+    if operation in REAL_ONLY:
+        _require_real(REAL_ONLY[operation], *arguments)
+    if operation == "where":
+        _require_real("a condition", arguments[0])
     if operation == "power" and arguments[0] is E:
         return apply("exp", arguments[1])
     if (plain := _without_effect(operation, arguments)) is not None:
         return plain
     result = node(operation, arguments)
     return result if result.variables else _folded(result)
+
+
+def _require_real(subject: str, *arguments: Node) -> None:
+    if any(argument.is_complex for argument in arguments):
+        raise InputError(
+            f"{subject} needs real values, but is given a complex one; take its real(...),"
+            " imag(...) or abs(...)"
+        )
 
 
 def _without_effect(operation: str, arguments: tuple[Node, ...]) -> Node | None:
@@ -57,6 +72,8 @@ def _without_effect(operation: str, arguments: tuple[Node, ...]) -> Node | None:
             return last
         case ("multiply" | "divide", 0, _) | ("multiply", _, 0):
             return ZERO
+        case ("real" | "conj", _, _) if not first.is_complex:
+            return first
         case "power", _, 0:
             return ONE
         case "where", float(condition), _:
@@ -73,8 +90,9 @@ def _folded(expression: Node) -> Node:
         raise InputError(_DIVIDES_BY_ZERO)
     if not np.isfinite(value) and "overflow" not in events:
         shown = ", ".join(f"{constant(argument):g}" for argument in expression.arguments)
+        kind = "finite" if expression.is_complex else "finite real"
         raise InputError(
-            f"{expression.operation}({shown}) has no finite real value; change its argument"
+            f"{expression.operation}({shown}) has no {kind} value; change its argument"
         )
     if abs(value) < _TINY and ("underflow" in events or not is_ordinary):
         # exp(-1000) is not 0: a factor exp(1000*x) may follow.

@@ -61,12 +61,21 @@ _SLOPES: dict[str, Callable[[Node, Node], Node]] = {
     "erfc": lambda a, y: product(-1, _bell(a)),
     "absolute": lambda a, y: _of("signum", a),
 }
+# For a complex a, a root may be on another branch than y is.
+_COMPLEX_SLOPES: dict[str, Callable[[Node], Node]] = {
+    "asin": lambda y: _of("sec", y),
+    "acos": lambda y: product(-1, _of("csc", y)),
+    "asinh": lambda y: _of("sech", y),
+    "acosh": lambda y: _of("csch", y),
+}
 # The weights of the orders n - 1 and n + 1 in the slope of order n.
 _BESSEL = {
     "besselj": (0.5, -0.5),
     "bessely": (0.5, -0.5),
     "besseli": (0.5, 0.5),
     "besselk": (-0.5, -0.5),
+    "hankel1": (0.5, -0.5),
+    "hankel2": (0.5, -0.5),
 }
 
 
@@ -87,6 +96,10 @@ def derivative(expression: Node, axis: int) -> Node:
 
 
 def _chain_rule(y: Node, slopes: list[Node]) -> Node:
+    if y.operation in ("real", "imag", "conj"):
+        return apply(y.operation, slopes[0])
+    if y.is_complex and y.operation in _COMPLEX_SLOPES:
+        return product(_COMPLEX_SLOPES[y.operation](y), slopes[0])
     if y.operation in _SLOPES:
         return product(_SLOPES[y.operation](y.arguments[0], y), slopes[0])
     if y.operation in ("where", "by_region"):

@@ -11,6 +11,7 @@ from .nodes import Node, in_order
 from .operations import OPERATIONS
 
 MAX_COST = 60_000
+_COMPLEX: dict[type, type] = {np.float64: np.complex128, np.longdouble: np.clongdouble}
 
 
 class Run(NamedTuple):
@@ -47,7 +48,7 @@ def values(expressions: tuple[Node, ...], points: np.ndarray) -> list[Any]:
     # exp(710)/exp(709) is 2.7, and the slope of 1/(1 + exp(710)) is 0: try a wider range.
     rows = np.flatnonzero(np.broadcast_to(is_out_of_range, len(points)))
     wider = run(expressions, np.asarray(points)[rows].astype(np.longdouble), np.longdouble).results
-    results = [np.full(len(points), result, dtype=float) for result in results]
+    results = [np.full(len(points), result) for result in results]
     with np.errstate(all="ignore"):
         for result, repaired in zip(results, wider, strict=True):
             result[rows] = repaired
@@ -55,7 +56,7 @@ def values(expressions: tuple[Node, ...], points: np.ndarray) -> list[Any]:
 
 
 def run(expressions: tuple[Node, ...], points: Any, scalar: type) -> Run:
-    """Evaluate once, with numbers of type `scalar`."""
+    """Evaluate once, with real numbers of type `scalar`, and complex ones as precise."""
     known: dict[Node, Any] = {}
     events: list[str] = []
     has_overflowed: Any = False
@@ -67,7 +68,7 @@ def run(expressions: tuple[Node, ...], points: Any, scalar: type) -> Run:
                 if "overflow" in events[earlier:]:
                     has_overflowed = has_overflowed | np.isinf(np.asarray(known[node]))
             elif node.operation == "number":
-                known[node] = scalar(node.value)
+                known[node] = (_COMPLEX[scalar] if node.is_complex else scalar)(node.value)
             elif node.operation == "coordinate":
                 known[node] = points.T[node.leaf.axis]
             else:

@@ -15,7 +15,7 @@ from .arithmetic import apply, literal
 from .evaluation import require_affordable
 from .nodes import Coordinate, Node, node
 from .tokens import Token, tokenize
-from .vocabulary import CONSTANTS, RESERVED, function_named, meanings
+from .vocabulary import CONSTANTS, DOUBTFUL_CALLS, RESERVED, function_named, meanings
 
 MAX_NESTING = 40
 _OPERATIONS = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide"}
@@ -46,7 +46,7 @@ def parse(source: object, names: Mapping[str, Node], warnings: list[str] | None 
     """
     if isinstance(source, sympy.Basic):
         source = _SympyText().doprint(source)
-    if isinstance(source, numbers.Real) and not isinstance(source, bool):
+    if isinstance(source, numbers.Complex) and not isinstance(source, bool):
         return literal(source)
     if not isinstance(source, str):
         raise InputError(f"expected a number or an expression in quotes, not {quoted(source)}")
@@ -63,6 +63,9 @@ class _SympyText(StrPrinter):
 
     def _print_Exp1(self, _: sympy.Expr) -> str:
         return "math.e"
+
+    def _print_ImaginaryUnit(self, _: sympy.Expr) -> str:
+        return "1j"
 
 
 class _Parser:
@@ -157,9 +160,20 @@ class _Parser:
         self.position += 1
         if token.kind != "number":
             return self.named(token.text, {} if token.kind == "builtin" else self.names)
-        if float(token.text) == 0 and re.match(r"[0.]*[1-9]", token.text):
+        return self.number(token)
+
+    def number(self, token: Token) -> Node:
+        digits = token.text.removesuffix("j")
+        if float(digits) == 0 and re.match(r"[0.]*[1-9]", digits):
             raise InputError(f"{quoted(token.typed)} is too small a number; rescale the problem")
-        return literal(float(token.text))
+        if digits == token.text:
+            return literal(float(digits))
+        if digits != "1" and (suffix := token.typed[-1]) in self.names:
+            raise InputError(
+                f"{token.typed} is ambiguous, since {suffix} is a parameter; write"
+                f" {digits}*{suffix} or {digits}*1j"
+            )
+        return literal(complex(0, float(digits)))
 
     def named(self, word: str, names: Mapping[str, Node]) -> Node:
         if word.lower() == "piecewise":
@@ -167,6 +181,11 @@ class _Parser:
         if word == "x" and self.take("["):
             return self.indexed_coordinate()
         is_call = self.ahead.text in _CLOSING
+        if is_call and word in names and word.lower() in DOUBTFUL_CALLS:
+            raise InputError(
+                f"{word}(...) is ambiguous, since {word} is a parameter; write {word}*(...) or"
+                f" {DOUBTFUL_CALLS[word.lower()]}(...)"
+            )
         if is_call and function_named(word):
             return self.call(word)
         found = meanings(word, names)
@@ -175,9 +194,12 @@ class _Parser:
         if found:
             (name,) = found
             if name != word and name != "pi" and names:
+                otherwise = f"define '{word}' if it is something else"
+                if word.lower() == "i":
+                    otherwise = "1j for the imaginary unit"
                 self.warnings.append(
-                    f"'{word}' is not defined, and is read as '{name}'; write '{name}', or define"
-                    f" '{word}' if it is something else"
+                    f"'{word}' is not defined, and is read as '{name}'; write '{name}', or"
+                    f" {otherwise}"
                 )
             return names[name] if name in names else CONSTANTS[name]
         if function_named(word) and (word.lower() in RESERVED or self.ahead.kind == "name"):

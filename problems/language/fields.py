@@ -1,8 +1,8 @@
-"""Scalar and matrix functions of position, from expressions or from NumPy callables."""
+"""Scalar, vector and matrix functions of position, from expressions or from NumPy callables."""
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ Array = np.ndarray
 
 @dataclass(frozen=True)
 class Field:
-    """A real function on points of shape (count, dim). Exactly one source is set.
+    """A real or complex function on points of shape (count, dim). Exactly one source is set.
 
     The expression may also be given in SymPy, in the symbols of `coordinates`.
     """
@@ -31,6 +31,7 @@ class Field:
     dim: int
     expression: Node | None = None
     function: Callable[..., Any] | None = None
+    returns_complex: bool = False  # of the function; see `tried_at`
 
     def __post_init__(self) -> None:
         if not isinstance(self.expression, Node | None):
@@ -45,9 +46,24 @@ class Field:
             return cls(dim, function=source)
         return cls(dim, parse(source, names, warnings))
 
+    def tried_at(self, points: Array) -> "Field":
+        """The same field, knowing whether its callable is complex."""
+        if self.function is None:
+            return self
+        try:
+            with np.errstate(all="ignore"):
+                return replace(self, returns_complex=np.iscomplexobj(self.function(*points.T)))
+        except Exception:  # it fails again when it is called, with a message
+            return self
+
     @property
-    def constant(self) -> float | None:
-        """The value, if it is known to be the same everywhere."""
+    def is_complex(self) -> bool:
+        """Whether its values have a complex type. Their imaginary part may still be zero."""
+        return self.returns_complex if self.expression is None else self.expression.is_complex
+
+    @property
+    def constant(self) -> Any:
+        """The value, a float or a complex, if it is known to be the same everywhere; or None."""
         return None if self.expression is None else arithmetic.constant(self.expression)
 
     @property
@@ -68,14 +84,14 @@ class Field:
         try:
             with np.errstate(all="ignore"):
                 values = np.asarray(self.function(*points.T))
-            if np.iscomplexobj(values):
-                raise TypeError("its values are complex")
-            return np.broadcast_to(values.astype(float), len(points)).copy()
+            if np.iscomplexobj(values) and not self.is_complex:
+                raise TypeError("its values are complex at some points only; add 0j to them")
+            return np.broadcast_to(values.astype(_value_type([self])), len(points)).copy()
         except Exception as error:
             arguments = ", ".join(map(str, coordinates(self.dim)))
             raise InputError(
                 f"the function failed ({type(error).__name__}: {error}); it must take one array for"
-                f" each coordinate ({arguments}) and return one real array of the same shape"
+                f" each coordinate ({arguments}) and return one array of the same shape"
             ) from error
 
     def derivative(self, axis: int) -> "Field":
@@ -113,7 +129,8 @@ class ByRegion:
 
     def __call__(self, *columns: Array) -> Array:
         points = np.column_stack(columns)
-        positions, result = self.partition(points), np.empty(len(points))
+        positions = self.partition(points)
+        result: Array = np.empty(len(points), _value_type(self.pieces))
         for position in np.unique(positions):
             result[positions == position] = self.pieces[position](points[positions == position])
         return result
@@ -123,7 +140,8 @@ def by_region(partition: Partition, pieces: Sequence[Field]) -> Field:
     """The field that equals each of `pieces` in its piece of the partition."""
     dim, expressions = pieces[0].dim, expressions_of(pieces)
     if expressions is None:
-        return Field(dim, function=ByRegion(partition, tuple(pieces)))
+        is_complex = any(piece.is_complex for piece in pieces)
+        return Field(dim, function=ByRegion(partition, tuple(pieces)), returns_complex=is_complex)
     return Field(dim, arithmetic.apply("by_region", node("piece", leaf=partition), *expressions))
 
 
@@ -133,9 +151,16 @@ def expressions_of(fields: Sequence[Field]) -> tuple[Node, ...] | None:
     return expressions if len(expressions) == len(fields) else None
 
 
+def _value_type(fields: Sequence[Field]) -> type:
+    return complex if any(field.is_complex for field in fields) else float
+
+
 def evaluate(fields: Sequence[Field], points: Array) -> Array:
-    """Several fields at once, sharing common subexpressions: shape (count, len(fields))."""
-    result = np.empty((len(fields), len(points)))
+    """Several fields at once, sharing common subexpressions: shape (count, len(fields)).
+
+    The array is complex only if one of the fields is.
+    """
+    result: Array = np.empty((len(fields), len(points)), _value_type(fields))
     expressions = expressions_of(fields)
     if expressions is None:
         columns = [field(points) for field in fields]
@@ -185,3 +210,20 @@ class Diffusion:
             return [Field(self.dim, product(entries[0], slope)) for slope in slopes]
         rows = [entries[start : start + self.dim] for start in range(0, len(entries), self.dim)]
         return [Field(self.dim, total(map(product, row, slopes))) for row in rows]
+
+
+@dataclass(frozen=True)
+class Convection:
+    """The coefficient b: one real entry for each axis."""
+
+    entries: tuple[Field, ...]
+
+    @property
+    def constant(self) -> Array | None:
+        """The vector, if it is known to be the same everywhere."""
+        constants = [entry.constant for entry in self.entries]
+        return None if None in constants else np.array(constants)
+
+    def __call__(self, points: Array) -> Array:
+        """The vectors at the points: shape (count, dim)."""
+        return evaluate(self.entries, points)

@@ -40,7 +40,7 @@ def unexpected(
     if token.text.lower() == "if":
         return InputError(f"'if' is not supported {place}; write where(condition, a, b)")
     if token.kind == "name" and not (meanings(token.text, names) or function_named(token.text)):
-        # Such as the j of 1j, or the f of 1.0f: no factor.
+        # Such as the f of 1.0f: no factor.
         return InputError(
             f"{quoted(token.text)} is unknown, and follows no operator {place}; write"
             " numbers as 1.5 or 1e-3, and products with *"

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from .algebra import power, product, total
-from .arithmetic import PI
-from .nodes import ONE, Node, in_order, node
+from .arithmetic import IMAGINARY_UNIT, PI
+from .nodes import BESSEL, ONE, Node, in_order, node
 
 _SINGULAR_AT_ZERO = ("sqrt", "cbrt", "log", "log2", "log10", "coth", "csch")
 
@@ -15,8 +15,13 @@ def switch_levels(expressions: Iterable[Node]) -> list[Node]:
 
 
 def singular_levels(expressions: Iterable[Node]) -> list[Node]:
-    """The levels of poles, branch points and branch cuts."""
-    return _varying(level for part in in_order(expressions) for level in _singular(part))
+    """The levels of poles, branch points and branch cuts. They are real, whatever is given."""
+    levels = (level for part in in_order(expressions) for level in _singular(part))
+    return _varying(_squared_modulus(level) if level.is_complex else level for level in levels)
+
+
+def _squared_modulus(level: Node) -> Node:
+    return total(power(node(part, [level]), 2) for part in ("real", "imag"))
 
 
 def _varying(levels: Iterable[Node | None]) -> list[Node]:
@@ -36,24 +41,43 @@ def _switch(part: Node) -> Node | None:
     return None
 
 
+def _cut(argument: Node) -> list[Node]:
+    """The real axis, on which a function of a complex argument has its branch cut."""
+    return [node("imag", [argument])] if argument.is_complex else []
+
+
+def _branching_at_both_ones(argument: Node) -> list[Node]:
+    return [node("add", [argument, ONE]), node("subtract", [argument, ONE]), *_cut(argument)]
+
+
 def _singular(part: Node) -> list[Node]:
     if not part.arguments:
         return []
     first, last = part.arguments[0], part.arguments[-1]
     match part.operation:
-        case name if name in _SINGULAR_AT_ZERO or name.startswith(("bessel", "divide")):
+        case "divide":
             return [last]
+        case "tanh" | "sech" if first.is_complex:
+            return [node("cosh", [first])]
+        case "coth" | "csch" if first.is_complex:
+            return [node("sinh", [first])]
+        case "atan" | "asinh" if first.is_complex:
+            return _branching_at_both_ones(product(IMAGINARY_UNIT, first))
+        case name if name in _SINGULAR_AT_ZERO or name in BESSEL:
+            return [last, *_cut(last)]
         case "power":
-            is_polynomial = last.value is not None and last.value >= 0 and last.value.is_integer()
-            return [] if is_polynomial else [first]
+            is_whole = isinstance(last.value, float) and last.value.is_integer()
+            if is_whole:
+                return [] if last.value >= 0 else [first]
+            return [first, *_cut(first)]
         case "tan" | "sec":
             return [node("cos", [first])]
         case "cot" | "csc":
             return [node("sin", [first])]
         case "log1p":
-            return [node("add", [first, ONE])]
+            return [node("add", [first, ONE]), *_cut(first)]
         case "asin" | "acos" | "acosh" | "atanh":
-            return [node("add", [first, ONE]), node("subtract", [first, ONE])]
+            return _branching_at_both_ones(first)
         case "hypot":
             return [total([power(first, 2), power(last, 2)])]
         case "atan2":

@@ -13,9 +13,12 @@ from weakref import WeakValueDictionary
 import numpy as np
 import sympy
 
+HANKEL = ("hankel1", "hankel2")
+BESSEL = ("besselj", "bessely", "besseli", "besselk", *HANKEL)
+
 
 class Number(NamedTuple):
-    value: float
+    value: complex  # a float, unless it has an imaginary part
     spelling: str = ""  # such as 2*pi, where that reads better than the digits
 
 
@@ -45,9 +48,11 @@ class Node:
     arguments: tuple["Node", ...]
     leaf: Any
     variables: frozenset[str]  # the names of the coordinates that it depends on
+    is_complex: bool  # by type; a real node is computed in real numbers, so sqrt(-1) has no value
 
     @property
-    def value(self) -> float | None:
+    def value(self) -> Any:
+        """The float or complex of a number; None for any other node."""
         return self.leaf.value if self.operation == "number" else None
 
     @property
@@ -73,12 +78,22 @@ def node(operation: str, arguments: Sequence[Node] = (), leaf: Any = None) -> No
             variables = frozenset([leaf.name])
         elif operation == "piece":
             variables = frozenset(["piece"])
-        found = _existing[key] = Node(operation, tuple(arguments), leaf, variables)
+        is_complex = _is_complex(operation, arguments, leaf)
+        found = _existing[key] = Node(operation, tuple(arguments), leaf, variables, is_complex)
     return found
 
 
-def number(value: float, spelling: str = "") -> Node:
-    return node("number", leaf=Number(float(value) + 0.0, spelling))  # -0.0 + 0.0 is 0.0
+def _is_complex(operation: str, arguments: Sequence[Node], leaf: Any) -> bool:
+    if operation == "number":
+        return isinstance(leaf.value, complex)
+    if operation in ("real", "imag"):
+        return False
+    return operation in HANKEL or any(argument.is_complex for argument in arguments)
+
+
+def number(value: complex, spelling: str = "") -> Node:
+    value = complex(value) + 0j  # -0.0 + 0.0 is 0.0
+    return node("number", leaf=Number(value if value.imag else value.real, spelling))
 
 
 ZERO, ONE = number(0), number(1)

@@ -16,14 +16,43 @@ class Operation(NamedTuple):
 
 def _in_doubles(function: Callable[..., Any]) -> Callable[..., Any]:
     """SciPy's special functions take no long doubles."""
-    return lambda *arguments: function(*[a.astype(float, copy=False) for a in arguments])
+    return lambda *arguments: function(
+        *[a.astype(complex if np.iscomplexobj(a) else float, copy=False) for a in arguments]
+    )
 
 
-def _bessel(general: Callable[..., Any], *lowest: Callable[..., Any]) -> Operation:
-    """Orders 0 and 1 have functions of their own, which are ten times as fast."""
+def _bessel(
+    general: Callable[..., Any], *lowest: Callable[..., Any], oscillates: bool = False
+) -> Operation:
+    """For real arguments, orders 0 and 1 have functions of their own, ten times as fast."""
+
+    def second_order(argument: Any) -> Any:
+        """It is in the slope of order 1. Near 0 the recurrence loses its digits."""
+        with np.errstate(all="ignore"):
+            result = 2 * lowest[1](argument) / argument - lowest[0](argument)
+        plain = np.asarray(argument)
+        is_small = plain < 1
+        result[is_small] = general(2, plain[is_small])
+        return result
 
     def function(order: Any, argument: Any) -> Any:
-        return lowest[int(order)](argument) if order in (0, 1) else general(order, argument)
+        if np.iscomplexobj(argument):
+            return general(order, argument)
+        if order in (0, 1):
+            return lowest[int(order)](argument)
+        if order == 2 and oscillates and np.ndim(argument):
+            return second_order(argument)
+        return general(order, argument)
+
+    return Operation(2, _in_doubles(function), 250)
+
+
+def _hankel(general: Callable[..., Any], unit: complex) -> Operation:
+    def function(order: Any, argument: Any) -> Any:
+        if np.iscomplexobj(argument):  # there J and Y are huge, and cancel
+            return general(order, argument)
+        first, second = OPERATIONS["besselj"].function, OPERATIONS["bessely"].function
+        return first(order, argument) + unit * second(order, argument)
 
     return Operation(2, _in_doubles(function), 250)
 
@@ -42,6 +71,12 @@ def _by_region(piece: Any, *values: Any) -> Any:
 
 _SAME_IN_NUMPY = """sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp expm1
     log log2 log10 log1p cbrt"""
+# These have no meaning for complex arguments. Each is listed with its name in a message.
+REAL_ONLY = {
+    **{name: name for name in ("cbrt", "atan2", "hypot", "floor", "ceil", "mod")},
+    **dict.fromkeys(["less", "less_equal", "both", "either"], "a condition"),
+    **{"signum": "sign", "minimum": "min", "maximum": "max"},
+}
 
 OPERATIONS: dict[str, Operation] = {
     "add": Operation(2, operator.add, 1),
@@ -62,10 +97,15 @@ OPERATIONS: dict[str, Operation] = {
     "hypot": Operation(2, np.hypot),
     "erf": Operation(1, _in_doubles(special.erf)),
     "erfc": Operation(1, _in_doubles(special.erfc)),
-    "besselj": _bessel(special.jv, special.j0, special.j1),
-    "bessely": _bessel(special.yv, special.y0, special.y1),
+    "besselj": _bessel(special.jv, special.j0, special.j1, oscillates=True),
+    "bessely": _bessel(special.yv, special.y0, special.y1, oscillates=True),
     "besseli": _bessel(special.iv, special.i0, special.i1),
     "besselk": _bessel(special.kv, special.k0, special.k1),
+    "hankel1": _hankel(special.hankel1, 1j),
+    "hankel2": _hankel(special.hankel2, -1j),
+    "real": Operation(1, np.real, 1),
+    "imag": Operation(1, lambda a: a.imag + 0 * a.real, 2),  # a nan stays one
+    "conj": Operation(1, np.conjugate, 1),
     "absolute": Operation(1, np.absolute, 1),
     "signum": Operation(1, np.sign, 1),
     "floor": Operation(1, np.floor, 1),

@@ -5,11 +5,13 @@ import itertools
 import re
 from collections.abc import Mapping
 
+import numpy as np
 import sympy
 
 from ..errors import InputError, located, quoted
 from .expressions import coordinate_names, parse
 from .nodes import Node
+from .printing import printed
 from .tokens import normalised, tokenize
 from .vocabulary import RESERVED, function_named, meanings
 
@@ -64,6 +66,8 @@ def spelled(source: object) -> str:
     """A value as it stands in a case's label: -1e6 for the number -1000000.0."""
     if isinstance(source, str | sympy.Basic):
         return "".join(normalised(str(source)).replace("**", "^").split())
+    if isinstance(source, complex | np.complexfloating):
+        return printed(parse(source, {})).replace(" ", "")
     number = float(str(source))
     text = f"{number:g}" if float(f"{number:g}") == number else repr(number)
     return re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text)

@@ -27,7 +27,11 @@ def printed(expression: Node) -> str:
     texts: dict[Node, _Text] = {}
     definitions: list[str] = []
     for node in in_order([expression]):
-        texts[node] = _text(node, [texts[argument] for argument in node.arguments])
+        if polar := _polar(node):
+            name, argument = polar
+            texts[node] = _Text(f"{name}({texts[argument].text})", _ATOM)
+        else:
+            texts[node] = _text(node, [texts[argument] for argument in node.arguments])
         if len(texts[node].text) > _LONGEST_PART and node is not expression:
             name = f"t{len(definitions) + 1}"
             definitions.append(f"{name} = {texts[node].text}")
@@ -35,8 +39,27 @@ def printed(expression: Node) -> str:
     return "; ".join([*definitions, texts[expression].text])
 
 
+def _polar(node: Node) -> tuple[str, Node] | None:
+    """The modulus or the angle of a complex z is held in terms of its parts, and shown with z."""
+    match node.operation, [argument.operation for argument in node.arguments]:
+        case ("hypot", ["real", "imag"]) | ("atan2", ["imag", "real"]):
+            first, second = (argument.arguments[0] for argument in node.arguments)
+            if first is second:
+                return "absolute" if node.operation == "hypot" else "arg", first
+    return None
+
+
+def _digits(value: complex) -> str:
+    real, imaginary = (repr(part).removesuffix(".0") for part in (value.real, value.imag))
+    if not value.imag:
+        return real
+    if not value.real:
+        return f"{imaginary}j"
+    return f"{real} {'+' if value.imag > 0 else '-'} {imaginary.removeprefix('-')}j"
+
+
 def _number(number: Number) -> _Text:
-    text = number.spelling or repr(number.value).removesuffix(".0")
+    text = number.spelling or _digits(number.value)
     if " " in text:
         return _Text(text, _SUM)
     if "*" in text or "/" in text:

@@ -15,7 +15,8 @@ _SIGNS = str.maketrans(
 _SUPERSCRIPT = re.compile("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _LIBRARY = r"(?:(?:np|numpy|jnp|torch|[mM]ath|sympy|sym|sp|scipy|special|ufl)\.)+|std::"
 _TOKEN = re.compile(
-    r"\s*(?:(?P<number>(?:[0-9]+(?:\.(?![*/^]|and\.|or\.))?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?)"
+    r"\s*(?:(?P<number>(?:[0-9]+(?:\.(?![*/^]|and\.|or\.))?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
+    r"(?:[jJ](?!\w))?)"
     rf"|(?:{_LIBRARY})(?P<builtin>[^\W\d]\w*)|(?P<name>[^\W\d]\w*)"
     r"|(?P<operator>\.?\*\*|<=|>=|&&|\|\||\.[*/^]|(?i:\.and\.|\.or\.)|[-+*/^(),<>&|\[\]]))"
 )

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from functools import partial
 from typing import NamedTuple
 
-from .arithmetic import PI, E, apply
+from .arithmetic import IMAGINARY_UNIT, PI, E, apply
 from .nodes import ONE, ZERO, Node
 from .operations import OPERATIONS
 
@@ -27,15 +27,26 @@ def _hypot(first: Node, second: Node, third: Node | None = None) -> Node:
     return plane if third is None else apply("hypot", plane, third)
 
 
+def _modulus(argument: Node) -> Node:
+    if not argument.is_complex:
+        return apply("absolute", argument)
+    return apply("hypot", apply("real", argument), apply("imag", argument))
+
+
+def _angle(argument: Node) -> Node:
+    return apply("atan2", apply("imag", argument), apply("real", argument))
+
+
 _OWN_NAME = """sin cos tan cot sec csc asin acos atan atan2 sinh cosh tanh coth sech csch asinh
     acosh atanh exp expm1 log2 log10 log1p sqrt cbrt erf erfc floor ceil mod where
-    besselj bessely besseli besselk"""
+    besselj bessely besseli besselk hankel1 hankel2 real imag conj"""
 FUNCTIONS: dict[str, Function] = {
     **{name: _operation(name) for name in _OWN_NAME.split()},
     "log": Function((1, 2), _logarithm),
     "pow": _operation("power"),
     "hypot": Function((2, 3), _hypot),
-    "abs": _operation("absolute"),
+    "abs": Function((1,), _modulus),
+    "arg": Function((1,), _angle),
     "sign": _operation("signum"),
     "heaviside": Function((1,), partial(apply, "less_equal", ZERO)),
     "min": _operation("minimum"),
@@ -46,6 +57,7 @@ _ALIASES = {
     **{f"{kind}v": f"bessel{kind}" for kind in "jyik"},
     **{"power": "pow", "fabs": "abs", "absolute": "abs", "sgn": "sign", "cosec": "csc"},
     **{"minimum": "min", "maximum": "max", "ceiling": "ceil", "conditional": "where"},
+    **{"re": "real", "im": "imag", "conjugate": "conj", "angle": "arg"},
 }
 _FURTHER_SPELLINGS = {
     **{alias: FUNCTIONS[name] for alias, name in _ALIASES.items()},
@@ -56,7 +68,9 @@ _FURTHER_SPELLINGS = {
     },
     "ln": _operation("log"),
 }
-CONSTANTS = {"pi": PI, "e": E, "M_PI": PI}
+CONSTANTS = {"pi": PI, "e": E, "M_PI": PI, "i": IMAGINARY_UNIT, "I": IMAGINARY_UNIT}
+# Likely names of parameters too, as Re is, so that Re(1 - x) may be meant as a product.
+DOUBTFUL_CALLS = {"re": "real", "im": "imag", "arg": "angle", "angle": "arg"}
 
 # No parameter may have these names. The list is closed: a parameter may be called `floor` or
 # `y0`, since only a bracket after it makes it the function.
@@ -72,9 +86,12 @@ def function_named(word: str) -> Function | None:
 
 
 def meanings(word: str, names: Collection[str]) -> list[str]:
-    """The `names` or constants that a word may mean. Its exact spelling wins over another case."""
-    if word in names or word in CONSTANTS:
-        return [word]
+    """The `names` or constants that a word may mean. Its exact spelling wins over another case.
+
+    But the imaginary unit yields to a parameter in either case, as files of format 1 may expect.
+    """
     lower = word.lower()
     own = [name for name in names if name.lower() == lower]
+    if word in names or (word in CONSTANTS and not (lower == "i" and own)):
+        return [word]
     return own or [name for name in CONSTANTS if name == lower]

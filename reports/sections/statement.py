@@ -22,9 +22,11 @@ def statement_blocks(problem: dict[str, Any]) -> Iterator[Block]:
     sides = [f"({typeset_number(low)}, {typeset_number(high)})" for low, high in bounds]
     box = f"{sides[0]}^({dim})" if dim > 1 and len(set(sides)) == 1 else " times ".join(sides)
     relation = "subset" if problem["mesh_cells"] else "="
+    b = problem.get("b")  # older folders lack the key
+    term, plain_term = (" + b dot nabla u", " + b . grad u") if b else ("", "")
     yield Formula(
-        f'-nabla dot (A nabla u) + c u = f quad "in" quad Omega {relation} {box}',
-        f"-div(A grad u) + c u = f within {bounds}",
+        f'-nabla dot (A nabla u){term} + c u = f quad "in" quad Omega {relation} {box}',
+        f"-div(A grad u){plain_term} + c u = f within {bounds}",
     )
     entries = [_math(entry) for entry in problem["A"]]
     rows = "; ".join(", ".join(entries[i : i + dim]) for i in range(0, len(entries), dim))
@@ -32,6 +34,9 @@ def statement_blocks(problem: dict[str, Any]) -> Iterator[Block]:
     yield Formula(
         f"A = {A}, wide c = {_math(problem['c'])}", f"A = {problem['A']}, c = {problem['c']}"
     )
+    if b:
+        components = ", ".join(map(_math, b))
+        yield Formula(f"b = ({components})" if dim > 1 else f"b = {components}", f"b = {b}")
     if problem["has_exact"]:
         yield Formula(f"u = {_math(problem['exact'])}", f"u = {problem['exact']}")
     if not problem["f_is_derived"]:
@@ -39,6 +44,8 @@ def statement_blocks(problem: dict[str, Any]) -> Iterator[Block]:
     yield from _boundary(problem["boundary"])
 
     facts = []
+    if problem.get("is_complex"):
+        facts.append("The problem is complex, and i is the imaginary unit.")
     if problem["mesh_cells"]:
         facts.append(
             f"Ω is a mesh of {problem['mesh_cells']:,}"

@@ -9,8 +9,16 @@ _LONGEST_UNBROKEN = 60  # characters of source: well under a line
 _NAMES = {"pi": "pi", "E": "e", "x": "x", "y": "y", "z": "z"}
 _INFIX = {"less": "<", "less_equal": "<=", "both": '" and "', "either": '" or "'}
 _OPERATORS = {"minimum": "min", "maximum": "max", "signum": "sign", "log": "ln"}
+_OPERATORS |= {"real": "Re", "imag": "Im"}
 _BESSEL = {"besselj": "J", "bessely": "Y", "besseli": "I", "besselk": "K"}
-_BRACKETS = {"sqrt": "sqrt", "absolute": "abs", "floor": "floor", "ceil": "ceil"}
+_HANKEL = {"hankel1": 1, "hankel2": 2}
+_BRACKETS = {
+    "sqrt": "sqrt",
+    "absolute": "abs",
+    "floor": "floor",
+    "ceil": "ceil",
+    "conj": "overline",
+}
 
 
 def typeset(text: str) -> str | None:
@@ -36,7 +44,7 @@ def typeset_text(text: str) -> str:
 
 def can_break(math: str) -> bool:
     """Whether every piece that must stay on one line, such as a fraction, is short."""
-    for opening in re.finditer(r"(mat|cases|frac|sqrt|abs|floor|ceil|\^)\(", math):
+    for opening in re.finditer(r"(mat|cases|frac|sqrt|abs|floor|ceil|overline|\^)\(", math):
         piece = math[opening.end() :][:_LONGEST_UNBROKEN]
         if 0 not in itertools.accumulate(((c == "(") - (c == ")") for c in piece), initial=1):
             return False
@@ -53,6 +61,8 @@ def _node(node: ast.expr) -> tuple[str, int]:
         case ast.Constant(value=int() | float() as value):
             text = typeset_number(value)
             return text, _PRODUCT if "^" in text else _ATOM
+        case ast.Constant(value=complex() as value):
+            return ("i", _ATOM) if value == 1j else (f"{typeset_number(value.imag)} i", _PRODUCT)
         case ast.Name(id=name) if name in _NAMES or re.fullmatch(r"x[0-9]+", name):
             return _NAMES.get(name, f"x_({name[1:]})"), _ATOM
         case ast.UnaryOp(op=ast.USub(), operand=operand):
@@ -127,6 +137,8 @@ def _call(name: str, arguments: list[ast.expr]) -> tuple[str, int]:
         return f"{_BRACKETS[name]}({parts[0]})", _ATOM
     if name in _BESSEL and len(parts) == 2:
         return f"{_BESSEL[name]}_({parts[0]}) ({parts[1]})", _ATOM
+    if name in _HANKEL and len(parts) == 2:
+        return f"H_({parts[0]})^(({_HANKEL[name]})) ({parts[1]})", _ATOM
     return f'op("{_OPERATORS.get(name, name)}") ({", ".join(parts)})', _ATOM
 
 

@@ -36,9 +36,9 @@ def assert_agrees_to_second_order(text, reference, x, scale=1.0):
         step = scale * mp.mpf(10) ** -15
         behind, here, ahead = (reference(x + side * step) for side in (-1, 0, 1))
         expected = [here, (ahead - behind) / (2 * step), (ahead - 2 * here + behind) / step**2]
-    size = 1 + sum(abs(float(value)) * scale**order for order, value in enumerate(expected))
+    size = 1 + sum(abs(complex(value)) * scale**order for order, value in enumerate(expected))
     for order, value in enumerate(expected):
-        assert at(function, x) == pytest.approx(float(value), abs=1e-11 * size / scale**order)
+        assert at(function, x) == pytest.approx(complex(value), abs=1e-11 * size / scale**order)
         function = function.derivative(0)
 
 
@@ -107,6 +107,8 @@ def test_values_and_derivatives_under_shifts_and_scales(formula, shift, scale, t
 REFERENCES = {
     "log2": lambda a: mp.log(a, 2),
     "abs": abs,
+    "real": mp.re,
+    "imag": mp.im,
     "heaviside": lambda a: mp.mpf(1),
     "pow": mp.power,
     "mod": lambda a, b: a - b * mp.floor(a / b),
@@ -119,7 +121,7 @@ REFERENCES = {
 def test_every_function_and_its_derivatives(name):
     reference = REFERENCES.get(name) or getattr(mp, name)
     x = 1.6 if name == "acosh" else 0.6
-    if name.startswith("bessel"):
+    if name.startswith(("bessel", "hankel")):
         for order in (0, 1, 0.75, -2):
             text = f"{name}({order}, 3*x)"
             assert_agrees_to_second_order(text, lambda x, n=order: reference(n, 3 * x), x)

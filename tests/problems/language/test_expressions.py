@@ -106,7 +106,7 @@ def test_refusals_name_the_fix(text, hint):
         ("atan(x+1,2)", "1.2"),
         ("ln(x+1,2)", "1.2"),
         ("where(x<0,1,2,y)", "1.2"),
-        ("1j", "1*j"),
+        ("1.0f", "1.0*f"),
         ("1/2x", "2*x"),
         ("x(1)", "x*("),
         ("sinc(x)", "did you mean"),
