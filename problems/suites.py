@@ -41,6 +41,7 @@ SUITES = {
     "ridges": Suite(
         "Sums of few ridge functions, which should suit networks.", _in_folder("ridges")
     ),
+    "waves": Suite("Complex Helmholtz problems, with the wavenumber k.", _in_folder("waves")),
     "all": Suite(
         "Every built-in problem.",
         _PAPER + [Entry(problem, {}) for problem in CATALOG if not problem.startswith("example")],

@@ -18,20 +18,27 @@ BUILT_IN = {
     "oga-plus": BuiltIn(
         "oga.plus.solver:OgaPlus", "OGA, then pruning and moving the neurons.", f"{_OGA} rounds"
     ),
+    "oga-wave": BuiltIn(
+        "oga.waves.solver:OgaWave",
+        "The greedy algorithm on plane waves, for Helmholtz problems.",
+        "directions cells adapt",
+    ),
     "linearized": BuiltIn(
         "oga.linearized:Linearized",
         "ReLU^k neurons that are fixed and evenly spread.",
         "power cells points samples adapt dirichlet penalty",
     ),
     **{
-        f"fem-p{p}": BuiltIn(f"fem.solver:FemP{p}", f"Lagrange elements of degree {p}.", "load")
+        f"fem-p{p}": BuiltIn(
+            f"fem.solver:FemP{p}", f"Lagrange elements of degree {p}.", "load supg"
+        )
         for p in range(1, 5)
     },
-    "fem-q": BuiltIn("tensor.elements:FemQ", "Tensor-product elements on a box.", "degree"),
+    "fem-q": BuiltIn("tensor.elements:FemQ", "Tensor-product elements on a box.", "degree supg"),
     "fem-adaptive": BuiltIn(
         "fem.adaptive:FemAdaptive",
         "Lagrange elements, refined by an error estimator.",
-        "degree marking",
+        "degree marking supg",
     ),
     "spectral": BuiltIn(
         "spectral.solver:Spectral", "Legendre Galerkin on a box, in 1D to 10D.", ""

@@ -13,6 +13,7 @@ from ..problems.geometry.grid import Grid
 from ..problems.geometry.simplices import Simplices
 
 Array = np.ndarray
+EVERYTHING = ("convection", "complex")
 _Solution = TypeVar("_Solution", bound="Solution")
 
 
@@ -82,6 +83,8 @@ class Solver(ABC):
     is_network: ClassVar[bool] = False
     # True if `solve_all` gets every size from one run, so that its times add up.
     is_incremental: ClassVar[bool] = False
+    # Of "convection" and "complex", what it can solve. It is never handed the rest.
+    handles: ClassVar[tuple[str, ...]] = ()
 
     @property
     def kind(self) -> str:
@@ -136,6 +139,14 @@ class Solver(ABC):
     def warm_up(self, equation: Equation, size: int) -> None:
         """Load and compile what a solve of this size needs. This is not timed."""
         return None
+
+
+def refusal(solver: Solver, equation: Equation) -> str | None:
+    """Why the solver cannot take the equation: a feature new to it, or its own reason."""
+    needs = {"convection": equation.b is not None, "complex": equation.is_complex}
+    if unknown := [need for need in needs if needs[need] and need not in solver.handles]:
+        return f"it does not declare, in `handles`, that it solves {' or '.join(unknown)} problems"
+    return solver.decline(equation)
 
 
 def rehearse(solver: Solver, equation: Equation, size: int) -> None:

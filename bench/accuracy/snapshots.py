@@ -12,7 +12,10 @@ _SLICE = 0.37
 
 
 def snapshot(domain: Domain, solution: Function, truth: Function) -> dict[str, Array]:
-    """Cell centres of a grid in x (and y); any further coordinates are fixed at `slice`."""
+    """Cell centres of a grid in x (and y); any further coordinates are fixed at `slice`.
+
+    Of a complex problem it keeps the solution's real part and the error's modulus.
+    """
     bounds = domain.bounds
     # A prime count keeps the samples off the nodes of meshes, where errors are unusually small.
     count = 1201 if domain.dim == 1 else 151
@@ -23,8 +26,9 @@ def snapshot(domain: Domain, solution: Function, truth: Function) -> dict[str, A
     inside = domain.contains(points)
     fields = np.full((2, len(points)), np.nan)
     if inside.any():
-        fields[0, inside] = truth.evaluate(points[inside])[0]
-        fields[1, inside] = solution.evaluate(points[inside])[0] - fields[0, inside]
+        true = truth.evaluate(points[inside])[0]
+        gap = solution.evaluate(points[inside])[0] - true
+        fields[:, inside] = true.real, np.abs(gap) if np.iscomplexobj(gap) else gap
     with np.errstate(over="ignore"):
         values, error = fields.reshape(2, *grid[0].shape).astype(np.float32)
     return {"truth": values, "error": error, "slice": fixed}

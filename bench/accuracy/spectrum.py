@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy
-from scipy.sparse.linalg import LinearOperator, eigsh
+from scipy.sparse.linalg import LinearOperator, eigs, eigsh
 
 from ogabench.problems.box import Box
 from ogabench.problems.equation import Equation
@@ -19,6 +19,7 @@ from ogabench.solvers.fem.linear_solvers import factorised
 from ogabench.solvers.fem.meshing import triangulate
 from ogabench.solvers.fem.solver import BY_DEGREE
 from ogabench.solvers.fem.space import FemSolution, Space
+from ogabench.solvers.weak_form import Term
 
 from .squares import Function
 
@@ -29,7 +30,7 @@ _MOST_MODES = 2_000_000
 
 
 class Spectrum(NamedTuple):
-    nearest: float  # the eigenvalue nearest zero
+    nearest: float | complex  # the eigenvalue nearest zero
     unit: float  # the size of the diffusion's lowest ones, pi^2 A / length^2
     kernel: tuple[Function, ...]
 
@@ -41,20 +42,30 @@ def spectrum(equation: Equation) -> Spectrum | None:
     unit = diffusion * (math.pi / np.ptp(equation.domain.bounds, axis=1).max()) ** 2
     if equation.ignores_constants(points):
         return Spectrum(0.0, unit, (_from_formula(sympy.S.One, equation.dim),))
+    if uniqueness(equation) and (equation.b is not None or equation.is_complex):
+        return None  # nothing that a coarse mesh says of its eigenvalues would add to that
     if (shifts := _separable(equation)) is not None:
         return _closed_form(equation, shifts, unit)
-    wavenumber = math.sqrt(max(0.0, -equation.c(points).min()) / diffusion)
+    wavenumber = math.sqrt(max(0.0, -equation.c(points).real.min()) / diffusion)
     return _by_elements(equation, wavenumber, unit) if equation.dim <= 3 else None
 
 
-def is_coercive(equation: Equation) -> bool:
-    """Whether signs alone show that the solution is unique."""
+def uniqueness(equation: Equation) -> str | None:
+    """The reason, if signs alone show that the solution is unique."""
     points = interior_samples(equation.domain).points
     alphas = [
         part.alpha(boundary_samples(equation.domain, part.faces).points)
         for part in equation.boundary
     ]
-    return bool(np.concatenate([equation.c(points), *alphas]).min() >= 0)
+    values = np.concatenate([equation.c(points), *alphas])
+    if not values.imag.any() and values.real.min() >= 0:
+        if equation.b is None:
+            return "the operator is positive definite"
+        return "the solution is unique, by the maximum principle"
+    is_absorbing = values.imag.any() and (values.imag.min() >= 0 or values.imag.max() <= 0)
+    if is_absorbing and equation.b is None:
+        return "the solution is unique: the imaginary parts of c and alpha have one sign"
+    return None
 
 
 def _from_formula(expression: sympy.Expr, dim: int) -> Exact:
@@ -66,6 +77,8 @@ def _separable(equation: Equation) -> Array | None:
     """For constant coefficients on a box, which faces (dim, 2) are Dirichlet ones."""
     A = equation.A.constant
     if not isinstance(equation.domain, Box) or A is None or equation.c.constant is None:
+        return None
+    if equation.b is not None or equation.c.is_complex:
         return None
     if np.triu(A, 1).any() or any(part.alpha.constant != 0 for part in equation.boundary):
         return None
@@ -127,7 +140,7 @@ def _by_elements(equation: Equation, wavenumber: float, unit: float) -> Spectrum
     if (drift[is_zero] > unit).any():
         return None
     kernel = tuple(function for function, zero in zip(functions, is_zero, strict=True) if zero)
-    return Spectrum(float(values[np.abs(values).argmin()]), unit, kernel)
+    return Spectrum(np.real_if_close(values[np.abs(values).argmin()], 1e6).item(), unit, kernel)
 
 
 def _eigenpairs(
@@ -142,14 +155,16 @@ def _eigenpairs(
     if free.sum() < 16:
         return np.zeros(0), []
     matrix = system.matrix[free][:, free]
-    mass = assembler.matrix(None, Field.of(1, equation.dim, {}))[free][:, free]
+    mass = assembler.matrix([Term(Field.of(1, equation.dim, {}), None, None)])[free][:, free]
     shift = -1.37e-3 * unit  # beside zero, which may itself be an eigenvalue
-    inverse = LinearOperator(matrix.shape, factorised(matrix - shift * mass).solve, dtype=float)
+    factors = factorised(matrix - shift * mass)
+    inverse = LinearOperator(matrix.shape, lambda x: factors.solve(x, "T"), dtype=matrix.dtype)
     start = np.random.default_rng(0).standard_normal(matrix.shape[0])
-    count = 1 if is_coercive(equation) else 8
-    values, vectors = eigsh(
+    count = 1 if uniqueness(equation) else 8
+    find = eigsh if system.is_symmetric and not equation.is_complex else eigs
+    values, vectors = find(
         matrix, count, mass, shift, v0=start, OPinv=inverse, tol=1e-3 if count == 1 else 1e-9
     )
-    coefficients = np.zeros((count, len(free)))
+    coefficients = np.zeros((count, len(free)), vectors.dtype)
     coefficients[:, free] = vectors.T
     return values, [FemSolution(assembler.space, row) for row in coefficients]

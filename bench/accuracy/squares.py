@@ -63,22 +63,23 @@ def sampled(jets: Sequence[Jet], weights: Array) -> tuple[Array, Array]:
     if shapes != (jets[1][0].shape, jets[1][1].shape):
         raise ValueError(f"evaluate must return shapes (count,) and (count, dim), not {shapes}")
     dim, size = jets[1][1].shape[1], len(jets) - 1
-    error = np.empty((1 + dim, *weights.shape))
-    sums = np.zeros((len(weights), 2, 1 + size**2))
+    dtype = np.result_type(float, *(np.asarray(part).dtype for jet in jets for part in jet))
+    error = np.empty((1 + dim, *weights.shape), dtype)
+    sums = np.zeros((len(weights), 2, 1 + size**2), dtype)
     for row in range(1 + dim):
         parts = [values if row == 0 else gradients[:, row - 1] for values, gradients in jets]
         solution, truth, *modes = (np.reshape(part, weights.shape) for part in parts)
         own = sums[:, min(row, 1)]
-        squares = np.einsum("cq,cq,cq->c", truth, truth, weights)
+        squares = np.einsum("cq,cq,cq->c", truth.conj(), truth, weights)
         if not np.isfinite(squares).all():  # a point fell on a singularity, and is left out
             is_finite = np.abs(truth) < 1e150
             solution, truth = np.where(is_finite, solution, 0), np.where(is_finite, truth, 0)
-            squares = np.einsum("cq,cq,cq->c", truth, truth, weights)
+            squares = np.einsum("cq,cq,cq->c", truth.conj(), truth, weights)
         own[:, 0] += squares
         functions = [np.subtract(solution, truth, out=error[row]), *modes]
         for i, j in np.ndindex(size, size):
             if i <= j:
-                product = np.einsum("cq,cq,cq->c", functions[i], functions[j], weights)
+                product = np.einsum("cq,cq,cq->c", functions[i].conj(), functions[j], weights)
                 own[:, 1 + i * size + j] += product
-                own[:, 1 + j * size + i] = own[:, 1 + i * size + j]
+                own[:, 1 + j * size + i] = own[:, 1 + i * size + j].conj()
     return sums.reshape(len(weights), -1), error

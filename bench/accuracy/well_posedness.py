@@ -14,7 +14,7 @@ from ogabench.problems.mesh_listing import mesh_listing
 from ogabench.problems.problem import Problem
 from ogabench.problems.registry import get_problem
 
-from .spectrum import is_coercive, spectrum
+from .spectrum import spectrum, uniqueness
 from .squares import Function
 
 _NEARLY_SINGULAR = 1e-2
@@ -24,7 +24,7 @@ _NEARLY_SINGULAR = 1e-2
 class Checked:
     notes: list[str]  # what was found to be in order, or could not be decided
     warnings: list[str] = field(default_factory=list)
-    nearest_eigenvalue: float | None = None
+    nearest_eigenvalue: float | complex | None = None
     kernel: tuple[Function, ...] = ()
 
 
@@ -54,9 +54,8 @@ def check(problem: str | PathLike[str] | Problem) -> Checked:
     found = spectrum(equation)
     if found is None:
         checked.notes.append(
-            "the operator is positive definite"
-            if is_coercive(equation)
-            else "how near the operator is to singular is not known: its eigenvalues near zero are"
+            uniqueness(equation)
+            or "how near the operator is to singular is not known: its eigenvalues near zero are"
             " too costly to resolve"
         )
         return checked
@@ -66,8 +65,11 @@ def check(problem: str | PathLike[str] | Problem) -> Checked:
             "the solution is not unique: the operator is singular, with a kernel of dimension"
             f" {len(found.kernel)}"
         )
-        if problem.exact is None and not all(
-            _is_compatible(equation, mode) for mode in found.kernel
+        # With convection, the data would have to be tested against the adjoint's kernel.
+        if (
+            problem.exact is None
+            and equation.b is None
+            and not all(_is_compatible(equation, mode) for mode in found.kernel)
         ):
             checked.warnings.append(
                 "no solution exists: f and the boundary data are not orthogonal to the kernel"

@@ -17,6 +17,7 @@ from ogabench.solvers.fem.meshing import triangulate
 from ogabench.solvers.fem.space import Space
 from ogabench.solvers.oga.dictionary import sphere_lines
 from ogabench.solvers.registry import get_solver
+from ogabench.solvers.weak_form import volume_terms
 
 from .. import provenance
 from ..accuracy.measuring import measure
@@ -165,7 +166,7 @@ def _assembly(through_forms: bool) -> Timing:
     mesh = triangulate(equation.domain, 16)[0]
 
     def ours() -> Any:
-        return Assembler(Space.on(mesh, 2), equation).matrix(equation.A, equation.c)
+        return Assembler(Space.on(mesh, 2), equation).matrix(volume_terms(equation))
 
     def theirs() -> Any:
         basis = skfem.Basis(

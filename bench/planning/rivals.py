@@ -1,11 +1,14 @@
 """The strong classical methods that suit a problem, and the sizes at which solvers are matched."""
 
 import bisect
+import math
 from collections.abc import Iterable
 
 from ogabench.problems.equation import Equation
 from ogabench.solvers.protocol import Solver
 from ogabench.solvers.registry import built_in_class
+
+_MOST_WAVE_DOF = {2: 100_000, 3: 30_000}
 
 
 def strong_rivals(equation: Equation) -> list[Solver]:
@@ -17,6 +20,26 @@ def strong_rivals(equation: Equation) -> list[Solver]:
     adaptive = built_in_class("fem-adaptive")(degree=3 if equation.dim < 3 else 2)
     candidates = [high_order, built_in_class("spectral")(), adaptive]
     return [solver for solver in candidates if not solver.decline(equation)]
+
+
+def wave_network(equation: Equation) -> list[Solver]:
+    """`oga-wave`, where it suits."""
+    solver = built_in_class("oga-wave")()
+    return [] if solver.decline(equation) else [solver]
+
+
+def resolving_sizes(solver: Solver, equation: Equation) -> list[int]:
+    """On a wave problem: sizes with some 3 to 12 unknowns a wavelength, for the race in time.
+
+    At a network's dof, elements resolve nothing of a short wave.
+    """
+    if solver.is_network or solver.kind == "adaptive" or not wave_network(equation):
+        return []
+    medium = built_in_class("oga-wave").medium(equation)
+    wavelengths = medium.fastest * medium.diameter / (2 * math.pi * equation.dim**0.5)
+    targets = [(density * wavelengths) ** equation.dim for density in (3.3, 4, 5, 8, 12)]
+    most = _MOST_WAVE_DOF[equation.dim]
+    return [_first_size_with(solver, equation, math.ceil(dof)) for dof in targets if dof <= most]
 
 
 def matched_sizes(solver: Solver, equation: Equation, neurons: Iterable[int]) -> list[int]:
@@ -32,11 +55,14 @@ def matched_sizes(solver: Solver, equation: Equation, neurons: Iterable[int]) ->
     return sorted(sizes)
 
 
-def covering_sizes(solver: Solver, equation: Equation, neurons: Iterable[int]) -> list[int]:
+def covering_sizes(
+    solver: Solver, equation: Equation, neurons: Iterable[int], for_waves: bool = False
+) -> list[int]:
     """The matched sizes, and one that reaches the largest network's dof, for the verdict there."""
     counts = sorted(neurons)
     last = _first_size_with(solver, equation, (equation.dim + 1) * counts[-1])
-    sizes = sorted({*matched_sizes(solver, equation, counts), last})
+    finer = [size for size in resolving_sizes(solver, equation) if size > last] if for_waves else []
+    sizes = sorted({*matched_sizes(solver, equation, counts), last, *finer})
     least = solver.least_size(equation)
     return [size for size in sizes if size >= least] or sizes[-1:]
 

@@ -23,7 +23,8 @@ def write_vtu(
 ) -> None:
     """Write a solution of this problem, as the point data `u` and `gradient`.
 
-    `problem` gives the domain, of one to three dimensions.
+    `problem` gives the domain, of one to three dimensions. Of a complex solution those are the
+    real parts, and `u_imag`, `u_abs` and `gradient_imag` are added.
 
     >>> u = ogabench.get_solver("fem-p2").solve(ogabench.get_problem("mixed").equation, 4)
     >>> ogabench.write_vtu(u, "mixed.vtu", "mixed")
@@ -51,7 +52,10 @@ def write_on(domain: Domain, solution: Solution, path: Path) -> None:
     cells[is_inverted, :2] = cells[is_inverted, 1::-1]
     values, gradients = solution.evaluate(points)
     padding = ((0, 0), (0, 3 - dim))
-    data = {"u": values, "gradient": np.pad(gradients, padding)}
+    gradients = np.pad(gradients, padding)
+    data = {"u": values.real, "gradient": gradients.real}
+    if np.iscomplexobj(values):
+        data |= {"u_imag": values.imag, "u_abs": np.abs(values), "gradient_imag": gradients.imag}
     grid = meshio.Mesh(
         np.pad(points, padding), [(("line", "triangle", "tetra")[dim - 1], cells)], data
     )

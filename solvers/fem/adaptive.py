@@ -10,7 +10,7 @@ import numpy as np
 from ...problems.equation import Equation
 from ...problems.errors import InputError
 from ..data import Data
-from ..protocol import Solver, require_range
+from ..protocol import EVERYTHING, Solver, require_range
 from .assembly import Assembler
 from .bisection import LabelledMesh
 from .estimator import Indicators, indicators
@@ -26,17 +26,18 @@ _SMALLEST_CELL = 1e-11  # relative to its coordinates; a smaller one is lost in 
 class Step:
     """One mesh of the loop. It is solved on, and estimated, only when asked."""
 
-    def __init__(self, mesh: LabelledMesh, data: Data) -> None:
+    def __init__(self, mesh: LabelledMesh, data: Data, supg: bool = False) -> None:
+        self.supg = supg
         self.mesh, self.data, self.space = mesh, data, Space.on(mesh.simplices, data.degree)
 
     @cached_property
     def _assembler(self) -> Assembler:
-        return Assembler(self.space, self.data.equation, self.data, keeps_loads=True)
+        return Assembler(self.space, self.data.equation, self.data, keeps_moments=True)
 
     @cached_property
     def solution(self) -> FemSolution:
         self.data.inaccurate.clear()
-        return solve_with(self._assembler, self.mesh.faces)
+        return solve_with(self._assembler, self.mesh.faces, supg=self.supg)
 
     @cached_property
     def indicators(self) -> Indicators:
@@ -63,11 +64,11 @@ class Step:
         for _ in range(times):
             mesh, parents = mesh.refined(marked)
             marked = np.flatnonzero(np.isin(parents, marked))
-        return Step(mesh, self.data)
+        return Step(mesh, self.data, self.supg)
 
 
-def first_step(equation: Equation, degree: int) -> Step:
-    return Step(LabelledMesh.of(*coarsest(equation.domain)), Data(equation, degree))
+def first_step(equation: Equation, degree: int, supg: bool = False) -> Step:
+    return Step(LabelledMesh.of(*coarsest(equation.domain)), Data(equation, degree), supg)
 
 
 @dataclass(frozen=True)
@@ -78,9 +79,11 @@ class FemAdaptive(Solver):
     size_label = "most dof"
     kind = "adaptive"
     is_incremental = True
+    handles = EVERYTHING
 
     degree: int = 3
     marking: float = 0.5
+    supg: bool | None = None
 
     def __post_init__(self) -> None:
         require_range("degree", self.degree, 1, 4)
@@ -113,7 +116,7 @@ class FemAdaptive(Solver):
         return next(self.solve_all(equation, [size]))
 
     def solve_all(self, equation: Equation, sizes: Sequence[int]) -> Iterator[FemSolution]:
-        step, following = first_step(equation, self.degree), None
+        step, following = first_step(equation, self.degree, bool(self.supg)), None
         if step.space.size > sizes[0]:
             raise InputError(f"the coarsest mesh has {step.space.size} dof; allow at least so many")
         for size in sizes:

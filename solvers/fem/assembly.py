@@ -5,7 +5,7 @@ table for the reference cell. The tests hold the result against scikit-fem's own
 evaluate every pair of basis functions at every point and take many times as long.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numba
@@ -15,9 +15,11 @@ import scipy.sparse
 from ...problems.equation import Condition, Equation
 from ...problems.geometry.mesh import Faces, face_corners
 from ...problems.integration.cells import Cells
-from ...problems.language.fields import Diffusion, Field
+from ...problems.language.fields import Field
 from ..data import Data, Weighted, boundary_values
+from ..weak_form import Term, value_type, volume_terms
 from .space import Space
+from .streamlines import CellMoments, Geometry, streamline_terms
 
 Array = np.ndarray
 Matrix: TypeAlias = scipy.sparse.csr_array
@@ -31,21 +33,28 @@ class System(NamedTuple):
     fixed: Array  # a mask of the Dirichlet dofs
     values: Array  # their values, and zero elsewhere
     scale: Array  # the diagonal of K + |c| M, positive even where the matrix is indefinite
+    is_symmetric: bool
 
 
 class Assembler:
+    """With `keeps_moments`, for an error estimator or for SUPG, each cell's own load is kept."""
+
     def __init__(
-        self, space: Space, equation: Equation, data: Data | None = None, keeps_loads: bool = False
+        self,
+        space: Space,
+        equation: Equation,
+        data: Data | None = None,
+        keeps_moments: bool = False,
     ) -> None:
-        # For an error estimator: each cell's own load, and where f is rough the integral of |f|.
-        self.cell_loads = np.zeros(space.cell_dofs.shape if keeps_loads else 0)
-        self.cell_reactions = self.cell_loads.copy()  # the same with c for f
-        self.cell_magnitudes = np.zeros(len(self.cell_loads))
-        self.space, self.equation = space, equation
+        self.space, self.equation, self.dtype = space, equation, value_type(equation)
         self.data = data or Data(equation, space.degree)
+        self.moments = None
+        if keeps_moments:
+            integrals = space.mass.sum(axis=1)
+            self.moments = CellMoments(equation, np.outer(space.mesh.geometry()[0], integrals))
         self._starts, self._columns = _sparsity(space.cell_dofs, space.size)
 
-    def system(self, faces: Faces, interpolate_load: bool = False) -> System:
+    def system(self, faces: Faces, interpolate_load: bool = False, supg: bool = False) -> System:
         space, equation = self.space, self.equation
         system = self._empty()
         is_fixed = np.zeros((len(space.mesh), space.mesh.dim + 1), bool)
@@ -60,27 +69,23 @@ class Assembler:
         source: Field | None = equation.f
         if interpolate_load or equation.f.constant is not None:
             system.load[:] += self.interpolated_load(equation.f)
-            if len(self.cell_loads):
-                integrals = space.mass.reshape(len(space.nodes), -1).sum(axis=1)
-                self.cell_loads += np.outer(
-                    equation.f.constant * space.mesh.geometry()[0], integrals
-                )
             source = None
-        self._add_volume(system, equation.A, equation.c, source, is_fixed.__getitem__)
+        self._add_volume(system, volume_terms(equation), source, is_fixed.__getitem__)
+        if supg and equation.b is not None:
+            self._add_streamlines(system)
         return system
 
-    def matrix(self, A: Diffusion | None, c: Field) -> Matrix:
-        """(A grad u, grad v) + (c u, v)."""
+    def matrix(self, terms: Sequence[Term]) -> Matrix:
         system = self._empty()
-        self._add_volume(system, A, c, None, None)
+        self._add_volume(system, terms, None, None)
         return system.matrix
 
     def interpolated_load(self, f: Field) -> Array:
         """The mass matrix times f at the nodes."""
-        space, load = self.space, np.zeros(self.space.size)
+        space, load = self.space, np.zeros(self.space.size, self.dtype)
         if f.constant == 0:
             return load
-        nodal, mass = f(space.dof_points()), space.mass.reshape(len(space.nodes), -1)
+        nodal, mass = f(space.dof_points()), space.mass
         for cells in space.chunks(4 * len(mass)):
             local = space.mesh.geometry(cells)[0][:, None] * (nodal[space.cell_dofs[cells]] @ mass)
             np.add.at(load, space.cell_dofs[cells].ravel(), local.ravel())
@@ -88,58 +93,59 @@ class Assembler:
 
     def _empty(self) -> System:
         size = self.space.size
-        entries = np.zeros(len(self._columns))
+        entries = np.zeros(len(self._columns), self.dtype)
         matrix = Matrix((entries, self._columns, self._starts), shape=(size, size))
-        return System(matrix, np.zeros(size), np.zeros(size, bool), np.zeros(size), np.zeros(size))
+        load, values = np.zeros((2, size), self.dtype)
+        return System(
+            matrix, load, np.zeros(size, bool), values, np.zeros(size), self.equation.b is None
+        )
 
     def _add_volume(
         self,
         system: System,
-        A: Diffusion | None,
-        c: Field,
+        terms: Sequence[Term],
         source: Field | None,
         vanishing: Callable[[Array], Array] | None,
     ) -> None:
         space = self.space
-        constant = None if A is None else A.constant
-        if constant is not None or c.constant:
-            for cells in space.chunks(len(space.nodes) ** 2):
-                volumes, maps = space.mesh.geometry(cells)
-                parts = [np.outer(c.constant * volumes, space.mass)] if c.constant else []
-                if constant is not None:
-                    parts.append(_metrics(volumes, maps, constant[None, None]) @ space.stiffness)
-                self._add(system, space.cell_dofs[cells], parts)
-        varying = A if constant is None else None
-        fields = list(varying.entries) if varying else []
-        if c.constant is None:
-            fields.append(c)
+        constant = [term for term in terms if term.coefficient.constant is not None]
+        varying = [term for term in terms if term.coefficient.constant is None]
+        for cells in space.chunks(len(space.nodes) ** 2) if constant else ():
+            volumes, maps = space.mesh.geometry(cells)
+            weights = {t.coefficient: t.coefficient.constant * volumes[:, None] for t in constant}
+            parts = _local_matrices(constant, weights, maps, lambda i, j: space.products[i, j])
+            self._add(system, space.cell_dofs[cells], parts)
+        fields = [term.coefficient for term in varying]
         for batch in self.data.volume(space.mesh, fields, source, vanishing):
-            self._add_batch(system, batch, varying, c if c.constant is None else None)
+            self._add_batch(system, batch, varying)
 
-    def _add_batch(
-        self, system: System, batch: Weighted, A: Diffusion | None, c: Field | None
-    ) -> None:
-        space, dim = self.space, self.space.mesh.dim
+    def _add_batch(self, system: System, batch: Weighted, terms: Sequence[Term]) -> None:
+        space, dofs = self.space, self.space.cell_dofs[batch.numbers]
         shapes, slopes = space.shapes_at(batch.local)
-        dofs = space.cell_dofs[batch.numbers]
         if batch.load is not None:
-            local = batch.load @ shapes
-            np.add.at(system.load, dofs.ravel(), local.ravel())
-            if len(self.cell_loads):
-                self.cell_loads[batch.numbers] = local
-                self.cell_magnitudes[batch.numbers] = batch.magnitudes
-        parts = [] if c is None else [batch.weights[c] @ _products(shapes)]
-        if c is not None and len(self.cell_loads):
-            self.cell_reactions[batch.numbers] = batch.weights[c] @ shapes
-        if A is not None:
-            matrices = np.stack([batch.weights[entry] for entry in A.entries], axis=2)
-            matrices = matrices[..., None] * np.eye(dim) if A.is_scalar else matrices
+            np.add.at(system.load, dofs.ravel(), (batch.load @ shapes).ravel())
+        if self.moments:
+            self.moments.record(batch, lambda weights: weights @ shapes)
+        if terms:
+            jets = np.concatenate([shapes[:, None], slopes], axis=1)
+
+            def table(tests: slice, trials: slice) -> Array:
+                return jets[:, tests, None, :, None] * jets[:, None, trials, None]
+
             maps = space.mesh.geometry(batch.numbers)[1]
-            metrics = _metrics(np.ones(len(maps)), maps, matrices.reshape(len(maps), -1, dim, dim))
-            table = slopes[:, :, None, :, None] * slopes[:, None, :, None]
-            parts.append(metrics @ table.reshape(metrics.shape[1], -1))
-        if parts:
-            self._add(system, dofs, parts)
+            self._add(system, dofs, _local_matrices(terms, batch.weights, maps, table))
+
+    def _add_streamlines(self, system: System) -> None:
+        space = self.space
+        assert self.moments is not None
+        slopes = space.shapes_at(space.nodes.T)[1].swapaxes(0, 1)
+        for cells in space.chunks(4 * len(space.nodes) ** 2):
+            volumes, maps = space.mesh.geometry(cells)
+            points = space.mesh.points(cells, space.inset_nodes)
+            geometry = Geometry(points, volumes, maps, slopes, space.mass, space.degree, True)
+            local, load = streamline_terms(self.equation, geometry, self.moments, cells)
+            self._add(system, space.cell_dofs[cells], [local.reshape(len(local), -1)])
+            np.add.at(system.load, space.cell_dofs[cells], load)
 
     def _add(self, system: System, dofs: Array, parts: list[Array]) -> None:
         """Add local matrices (cells, nodes * nodes), one for each term of the form."""
@@ -175,22 +181,43 @@ def _products(shapes: Array) -> Array:
     return (shapes[:, :, None] * shapes[:, None]).reshape(len(shapes), -1)
 
 
+def _local_matrices(
+    terms: Sequence[Term],
+    weights: Mapping[Field, Array],
+    maps: Array,
+    table: Callable[[slice, slice], Array],
+) -> list[Array]:
+    """A part (cells, nodes * nodes) for each order of derivatives that occurs.
+
+    `table` gives, for the rows of the test and trial jets, their products on the reference cell.
+    """
+    groups: dict[tuple[bool, bool], list[Term]] = {}
+    for term in terms:
+        groups.setdefault((term.test is not None, term.trial is not None), []).append(term)
+    parts = []
+    for orders, own in groups.items():
+        test, trial = (maps if is_slope else np.ones((len(maps), 1, 1)) for is_slope in orders)
+        factors = np.array([weights[term.coefficient] for term in own])
+        axes = np.array([(term.test or 0, term.trial or 0) for term in own])
+        metrics = _metrics(factors, axes, test, trial)
+        rows = (slice(1, None) if is_slope else slice(1) for is_slope in orders)
+        parts.append(metrics @ table(*rows).reshape(metrics.shape[1], -1))
+    return parts
+
+
 @numba.njit(cache=True)
-def _metrics(volumes: Array, maps: Array, matrices: Array) -> Array:
-    """volume * map A map^T for each cell and each of its matrices A (or for one shared A)."""
-    dim, points = maps.shape[1], matrices.shape[1]
-    result = np.zeros((len(maps), points, dim, dim))
-    for cell in range(len(maps)):
-        own = cell if len(matrices) > 1 else 0
-        for point in range(points):
-            for a in range(dim):
-                for j in range(dim):
-                    row = 0.0
-                    for i in range(dim):
-                        row += maps[cell, a, i] * matrices[own, point, i, j]
-                    for b in range(dim):
-                        result[cell, point, a, b] += volumes[cell] * row * maps[cell, b, j]
-    return result.reshape(len(maps), -1)
+def _metrics(weights: Array, axes: Array, test: Array, trial: Array) -> Array:
+    """The terms' weights (terms, cells, points), turned from the domain's axes to each cell's."""
+    terms, cells, points = weights.shape
+    result = np.zeros((cells, points, test.shape[1], trial.shape[1]), weights.dtype)
+    for cell in range(cells):
+        for term in range(terms):
+            for a in range(test.shape[1]):
+                for b in range(trial.shape[1]):
+                    factor = test[cell, a, axes[term, 0]] * trial[cell, b, axes[term, 1]]
+                    for point in range(points):
+                        result[cell, point, a, b] += factor * weights[term, cell, point]
+    return result.reshape(cells, -1)
 
 
 def _sparsity(cell_dofs: Array, size: int) -> tuple[Array, Array]:

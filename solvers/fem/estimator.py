@@ -28,25 +28,26 @@ def indicators(assembler: Assembler, faces: Faces, coefficients: Array) -> Indic
     mesh, degree, count = space.mesh, space.degree, len(space.nodes)
     volumes, maps = mesh.geometry()
     nodal = coefficients[space.cell_dofs]
-    # A hair inside each cell, so that a coefficient that jumps between cells is the cell's own.
-    inset = space.barycentric_nodes + 1e-6 * (1 / (mesh.dim + 1) - space.barycentric_nodes)
-    points = mesh.points(slice(None), inset)
+    points, moments = mesh.points(slice(None), space.inset_nodes), assembler.moments
+    assert moments is not None
     slopes = space.shapes_at(space.nodes.T)[1]
 
     def gradient(values: Array) -> Array:
         return (values @ slopes.reshape(-1, count).T).reshape(len(maps), count, -1) @ maps
 
     A = np.nan_to_num(equation.A(points)).reshape(len(maps), count, mesh.dim, mesh.dim)
-    flux = np.einsum("cnij,cnj->cni", A, gradient(nodal))
+    gradients = gradient(nodal)
+    flux = np.einsum("cnij,cnj->cni", A, gradients)
     c = np.nan_to_num(equation.c(points)).reshape(nodal.shape)
-    mass = space.mass.reshape(count, count)
+    mass = space.mass
     source, reaction = (
-        moments @ np.linalg.inv(mass) / volumes[:, None]
-        for moments in (assembler.cell_loads, assembler.cell_reactions)
+        own @ np.linalg.inv(mass) / volumes[:, None] for own in (moments.source, moments.reaction)
     )
     # A large constant in u must meet the same projection of c as it does in f.
-    level, reaction = nodal.mean(axis=1)[:, None], reaction if equation.c.constant is None else c
+    level = nodal.mean(axis=1)[:, None]
     residual = source - reaction * level - c * (nodal - level)
+    if equation.b is not None:
+        residual = residual - (equation.b(points).reshape(flux.shape) * gradients).sum(axis=2)
     for axis in range(mesh.dim):
         residual = residual + gradient(flux[:, :, axis])[:, :, axis]
 
@@ -56,7 +57,7 @@ def indicators(assembler: Assembler, faces: Faces, coefficients: Array) -> Indic
     reach = np.minimum(size, np.sqrt(diffusion / (c.real.mean(axis=1).clip(0) + 1e-300)))
     total = (reach / diffusion) ** 2 * volumes * _mean_square(residual, mass)
     seen = 2 * volumes * np.sqrt(_mean_square(source - assembler.data.datum * reaction, mass))
-    unseen = (reach / diffusion * (assembler.cell_magnitudes - seen).clip(0)) ** 2 / volumes
+    unseen = (reach / diffusion * (moments.magnitudes - seen).clip(0)) ** 2 / volumes
     on_faces = _face_terms(assembler, faces, nodal, flux, diffusion, reach, size)
     return Indicators(total + unseen + on_faces, unseen)
 

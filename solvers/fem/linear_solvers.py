@@ -1,4 +1,4 @@
-"""Solve a symmetric, perhaps indefinite sparse system, and check the true residual."""
+"""Solve a sparse system, perhaps indefinite, nonsymmetric or complex, and check its residual."""
 
 import importlib.util
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numba
 import numpy as np
 import scipy.sparse
-from scipy.sparse.linalg import LinearOperator, gmres, minres, splu
+from scipy.sparse.linalg import LinearOperator, gcrotmk, gmres, minres, splu
 from threadpoolctl import threadpool_limits
 
 Array = np.ndarray
@@ -16,6 +16,7 @@ Matrix: TypeAlias = scipy.sparse.csr_array
 _PARDISO_FROM = 2_000
 _OWN_ORDER_FROM = 5_000
 _ITERATIVE_FROM_3D = 3_000
+_GENERAL_ITERATIVE_FROM_3D = 10_000
 _DIRECT_FALLBACK_UP_TO = 100_000
 # Residuals are backward errors: |b - A x| / (|b| + ||A| |x||), with rows and columns scaled.
 _TARGET = 1e-13
@@ -40,11 +41,15 @@ class Solved(NamedTuple):
         return [f"{self.method} stopped at a relative residual of {self.residual:.1e}"], details
 
 
-def methods(unknowns: int, dim: int | None) -> list[str]:
+def methods(unknowns: int, dim: int | None, is_real_symmetric: bool = True) -> list[str]:
     """The linear solvers to try, in order. In 3D a factorisation fills in too much.
 
     With no `dim`, only factorisations.
     """
+    if not is_real_symmetric:
+        if dim == 3 and unknowns >= _GENERAL_ITERATIVE_FROM_3D:
+            return ["gcrot", "splu"] if unknowns <= _DIRECT_FALLBACK_UP_TO else ["gcrot"]
+        return ["splu", "splu-pivoting"]
     has_pardiso = unknowns >= _PARDISO_FROM and _pardiso() is not None
     direct = ["pardiso", "splu"] if has_pardiso else ["splu"]
     if dim == 3 and unknowns >= _ITERATIVE_FROM_3D:
@@ -58,6 +63,7 @@ def solve(
     scale: Array,
     dim: int | None,
     order: Callable[[], Array] | None = None,
+    is_symmetric: bool = True,
 ) -> Solved:
     """`scale` is a positive diagonal of about the matrix's size. The matrix is overwritten.
 
@@ -71,7 +77,7 @@ def solve(
     solvers = dict(_METHODS)
     if order and len(load) >= _OWN_ORDER_FROM:
         solvers["splu"] = lambda matrix, load: _splu_in_order(matrix, load, order())
-    for method in methods(len(load), dim):
+    for method in methods(len(load), dim, is_symmetric and not np.iscomplexobj(load)):
         try:
             x, residual = solvers[method](matrix, weights * load)
         except RuntimeError:  # an exactly singular factor; the next method may pivot past it
@@ -123,12 +129,12 @@ def _refined(
 
 
 def factorised(matrix: Matrix, ordering: str = "MMD_AT_PLUS_A") -> Any:
-    """SuperLU's factors. It pivots little and keeps to a symmetric ordering, for far less fill."""
+    """SuperLU's factors of the transpose. Little pivoting and a symmetric order fill in less."""
     return splu(matrix.T, ordering, diag_pivot_thresh=1e-4, options={"SymmetricMode": True})
 
 
 def _splu(matrix: Matrix, load: Array, factors: Any) -> tuple[Array, float]:
-    return _refined(matrix, load, lambda right, _: factors.solve(right))
+    return _refined(matrix, load, lambda right, _: factors.solve(right, "T"))
 
 
 def _splu_in_order(matrix: Matrix, load: Array, order: Array) -> tuple[Array, float]:
@@ -160,6 +166,15 @@ def _with_pardiso(matrix: Matrix, load: Array) -> tuple[Array, float]:
         solver.free_memory(everything=True)
 
 
+def _gcrot(matrix: Matrix, load: Array) -> tuple[Array, float]:
+    def inverse(right: Array, reduction: float) -> Array:
+        return gcrotmk(
+            matrix, right, rtol=max(reduction, 1e-9), maxiter=_MOST_ITERATIONS // 30, m=30
+        )[0]
+
+    return _refined(matrix, load, inverse)
+
+
 def _minres(matrix: Matrix, load: Array) -> tuple[Array, float]:
     """SciPy's stopping test can be far too hopeful, so it is restarted on the true residual."""
     parts = (matrix.indptr, matrix.indices, matrix.data)
@@ -183,12 +198,13 @@ _METHODS: dict[str, Callable[[Matrix, Array], tuple[Array, float]]] = {
     "splu-pivoting": lambda matrix, load: _splu(matrix, load, splu(matrix.T)),
     "pardiso": _with_pardiso,
     "minres": _minres,
+    "gcrot": _gcrot,
 }
 
 
 @numba.njit(cache=True, parallel=True, fastmath={"reassoc", "contract"})
 def _product(starts: Array, columns: Array, entries: Array, x: Array, absolute: bool) -> Array:
-    result = np.empty(len(x))
+    result = np.empty_like(x)
     for row in numba.prange(len(x)):
         total = 0.0
         for slot in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):

@@ -10,15 +10,17 @@ import numpy as np
 
 from ...problems.box import Box
 from ...problems.equation import Equation
+from ...problems.errors import InputError
 from ...problems.geometry.mesh import Faces, Mesh
 from ...problems.language.fields import Field
-from ..protocol import Solver, annotated, rehearse
+from ..protocol import EVERYTHING, Solver, annotated, rehearse
 from . import linear_solvers
 from .assembly import Assembler
 from .dissection import dissection_keys
 from .meshing import triangulate
 from .solving import floats, nodal_values
 from .space import FemSolution, Space
+from .streamlines import peclet_remarks
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,14 @@ class Fem(Solver):
     degree: ClassVar[int]
     size_label = "1/h"
 
+    handles = EVERYTHING
+
     load: Literal["quadrature", "interpolated"] = "quadrature"
+    supg: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.supg and self.load == "interpolated":
+            raise InputError("supg needs the integrated load; drop load=interpolated")
 
     def decline(self, equation: Equation) -> str | None:
         if equation.dim > 3:
@@ -61,15 +70,20 @@ class Fem(Solver):
     def solve(self, equation: Equation, size: int) -> FemSolution:
         mesh, faces = triangulate(equation.domain, size)
         is_grid = equation.dim == 2 and isinstance(equation.domain, Box)
-        assembler = Assembler(Space.on(mesh, self.degree), equation)
-        return solve_with(assembler, faces, self.load == "interpolated", is_grid)
+        supg = bool(self.supg)
+        assembler = Assembler(Space.on(mesh, self.degree), equation, keeps_moments=supg)
+        return solve_with(assembler, faces, self.load == "interpolated", supg, is_grid)
 
 
 def solve_with(
-    assembler: Assembler, faces: Faces, interpolate_load: bool = False, is_grid: bool = False
+    assembler: Assembler,
+    faces: Faces,
+    interpolate_load: bool = False,
+    supg: bool = False,
+    is_grid: bool = False,
 ) -> FemSolution:
     equation, space = assembler.equation, assembler.space
-    system = assembler.system(faces, interpolate_load)
+    system = assembler.system(faces, interpolate_load, supg)
     integrals = None
     if floats(equation):
         integrals = assembler.interpolated_load(Field.of(1, equation.dim, {}))
@@ -77,7 +91,12 @@ def solve_with(
     solved = nodal_values(system, equation.dim, integrals, keys)
     solution = FemSolution(space, solved.x)
     solution.is_galerkin = solved.is_accurate and not assembler.data.inaccurate
-    return annotated(solution, solved.remarks(), assembler.data.remarks(space.mesh))
+    return annotated(
+        solution,
+        solved.remarks(),
+        assembler.data.remarks(space.mesh),
+        peclet_remarks(equation, space.mesh),
+    )
 
 
 @lru_cache(maxsize=8)

@@ -31,16 +31,18 @@ def nodal_values(
 
     `keys` may give an order of elimination.
     """
-    matrix, load, fixed, values, scale = system
+    matrix, load, fixed, values, scale, is_symmetric = system
     means = None if integrals is None else integrals / integrals.sum()
     if means is not None:
-        load, fixed[0] = load - load.sum() * means, True
+        fixed[0] = True
+        if is_symmetric:  # only then must the load vanish on constants
+            load = load - load.sum() * means
     if fixed.any():
         load, scale = (load - matrix @ values)[~fixed], scale[~fixed]
         matrix = matrix[~fixed][:, ~fixed]
     if not np.isfinite(load).all():
         raise ArithmeticError("f or the boundary data is not finite at a point of the mesh")
     order = None if keys is None else lambda: np.argsort(keys()[~fixed])
-    solved = linear_solvers.solve(matrix, load, scale, dim, order)
+    solved = linear_solvers.solve(matrix, load, scale, dim, order, is_symmetric)
     values[~fixed] = solved.x
     return solved._replace(x=values if means is None else values - means @ values)

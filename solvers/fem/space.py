@@ -102,14 +102,19 @@ class Space:
         return np.rint(self.barycentric_nodes * self.degree).astype(np.int64)
 
     @property
-    def mass(self) -> Array:
-        """The mass matrix of a cell of volume 1, flattened."""
-        return _reference(self.degree, self.lattice.tobytes(), self.mesh.dim).mass
+    def inset_nodes(self) -> Array:
+        """A hair inside the cell, so that a coefficient that jumps between cells is its own."""
+        return self.barycentric_nodes + 1e-6 * (1 / (self.mesh.dim + 1) - self.barycentric_nodes)
 
     @property
-    def stiffness(self) -> Array:
-        """The same for the products of two local derivatives: (dim * dim, nodes * nodes)."""
-        return _reference(self.degree, self.lattice.tobytes(), self.mesh.dim).stiffness
+    def products(self) -> Array:
+        """Means of products of values (0) and local slopes: (1 + dim, 1 + dim, nodes, nodes)."""
+        return _reference(self.degree, self.lattice.tobytes(), self.mesh.dim).products
+
+    @property
+    def mass(self) -> Array:
+        """The mass matrix of a cell of volume 1."""
+        return self.products[0, 0]
 
     @property
     def face_nodes(self) -> Array:
@@ -151,8 +156,7 @@ def _shapes(lattice: Array, local: Array) -> tuple[Array, Array]:
 
 
 class _Reference(NamedTuple):
-    mass: Array
-    stiffness: Array
+    products: Array
     face_nodes: Array
 
 
@@ -165,11 +169,8 @@ def _reference(degree: int, lattice_bytes: bytes, dim: int) -> _Reference:
     for corner, others in enumerate(face_corners(dim)):
         nodes = np.flatnonzero(lattice[:, corner] == 0)
         face_nodes.append(nodes[np.lexsort(lattice[nodes][:, others].T)])
-    return _Reference(
-        np.einsum("q,qi,qj->ij", rule.weights, shapes, shapes).ravel(),
-        np.einsum("q,qai,qbj->abij", rule.weights, slopes, slopes).reshape(dim**2, -1),
-        np.array(face_nodes),
-    )
+    jets = np.concatenate([shapes[:, None], slopes], axis=1)
+    return _Reference(np.einsum("q,qai,qbj->abij", rule.weights, jets, jets), np.array(face_nodes))
 
 
 @dataclass(eq=False)

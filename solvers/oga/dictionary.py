@@ -15,6 +15,15 @@ Array = np.ndarray
 _TIE = 1e-7
 
 
+def largest_first(sizes: Array) -> Iterator[int]:
+    """The places of the positive sizes, which are used up on the way."""
+    while (best := sizes.max()) > 0:
+        # Symmetric problems have exact ties; rounding must not be what breaks them.
+        index = int(np.argmax(sizes >= best * (1 - _TIE)))
+        sizes[index] = 0
+        yield index
+
+
 def _unit(vectors: Array) -> Array:
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
@@ -92,17 +101,18 @@ class Dictionary:
         """About how many independent neurons there are."""
         return np.inf if self.generator else len(self.lines) * self.biases
 
+    def outsider(self, form: Form, residual: Functional) -> Candidate | None:
+        """The best of a few neurons that are not in this dictionary."""
+        lines = random_lines(form.dim, 8 if form.dim > 1 else 1, np.random.default_rng(1))
+        return next(Dictionary(form, lines, 38).ranked(form, residual), None)
+
     def ranked(self, form: Form, residual: Functional) -> Iterator[Candidate]:
         """The neurons by decreasing |score|."""
         if self.generator is not None:
             self.lines = random_lines(form.dim, len(self.lines), self.generator)
             self.kinks = self._kinks()
         scores = form.scan(residual, self.lines, self.kinks)
-        sizes = np.abs(scores).ravel()
-        while (best := sizes.max()) > 0:
-            # Symmetric problems have exact ties; rounding must not be what breaks them.
-            index = int(np.argmax(sizes >= best * (1 - _TIE)))
-            sizes[index] = 0
+        for index in largest_first(np.abs(scores).ravel()):
             line, side, kink = np.unravel_index(index, scores.shape)
             sign = 1 - 2 * int(side)
             yield Candidate(

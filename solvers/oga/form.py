@@ -1,16 +1,17 @@
 """The weak form of an equation under a quadrature rule, in coordinates where its box is [-1, 1]^d.
 
-a(u, v) = (A grad u, grad v) + (c u, v) + <alpha u, v>, with Nitsche's terms on Dirichlet faces.
-It may be indefinite, so a positive inner product stands beside it: the same with |c| and |alpha|,
-and with the penalty alone of Nitsche's terms.
+The form of `weak_form`, with Nitsche's terms on Dirichlet faces, may be indefinite, nonsymmetric or
+complex. So a positive inner product stands beside it: the same with |c| and |alpha|, no convection,
+and the penalty alone of Nitsche's terms.
 
 Where u + 1 solves the equation when u does, the form gains a multiple of mean(u) mean(v). That
 singles out the solution of mean zero, even in a span that holds no constant.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import reduce
-from typing import NamedTuple
+from functools import partial, reduce
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,10 @@ from ...problems.box import Box
 from ...problems.equation import Condition, Equation
 from ...problems.geometry.quadrature import Rule, sobol_rule
 from ...problems.language.fields import evaluate
+from ..weak_form import value_type, volume_terms, weak_boundary
+from .general_term import GeneralTerm
 from .kernels import BlockTerm, Neurons, RowTerm, Samples
+from .network import Network
 
 Array = np.ndarray
 Functional = list[Array]  # a linear functional, as its density on each term of the form
@@ -78,21 +82,42 @@ class Form:
     nitsche: bool = True
     whole_boundary: bool = False  # keep even the faces that add nothing, for a control variate
 
+    basis_dtype: ClassVar[type] = float
+    has_kinks: ClassVar[bool] = True
+    # A new component shorter than this, relative to the terms that cancel in it, is rounding.
+    resolution: ClassVar[float] = 1e-14
+
     def __post_init__(self) -> None:
         equation = self.equation
         self.dim, self.frame = equation.dim, Frame.of(equation.domain.bounds)
         rule = self.volume_rule = self.quadrature.volume(equation)
         self.surface_rule: Rule | None = None
-        volume, surface = self._volume(rule), self._surface()
+        self.dtype = value_type(equation)
+        (volume, velocity), surface = self._volume(rule), self._surface()
         floats = equation.ignores_constants(rule.points)
-        volume = _balanced(volume, surface) if floats else volume
-        self.terms = [self._volume_term(volume)]
+        if floats and velocity is None:
+            volume = _balanced(volume, surface)
+        self.terms = [self._term(self._volume_term, volume, velocity)]
         if surface is not None:
-            self.terms.append(BlockTerm(surface, self.power))
+            self.terms.append(self._term(partial(BlockTerm, power=self.power), surface, None))
         self._mean: Array | None = None
         if floats:
             weights = volume.positive_mass
             self._mean = self.terms[0].density(weights / np.sqrt(weights.sum()), None)
+
+    def _term(
+        self, make: Callable[[Samples], Any], samples: Samples, velocity: Array | None
+    ) -> Any:
+        if self.dtype is float and velocity is None:
+            return make(samples)
+        return GeneralTerm(make, samples, velocity, self.dtype)
+
+    def network(self, neurons: Neurons, coefficients: Array) -> Network:
+        """In the problem's own coordinates."""
+        weights = neurons.weights / self.frame.half_widths
+        return Network(
+            weights, neurons.biases - weights @ self.frame.centre, coefficients, self.power
+        )
 
     def on(self, quadrature: Quadrature) -> "Form":
         return replace(self, quadrature=quadrature)
@@ -100,13 +125,20 @@ class Form:
     def load(self) -> Functional:
         return [term.load.copy() for term in self.terms]
 
-    def gram(self, neurons: Neurons, factors: Array) -> Array:
-        """The inner product (row 0) and the form (row 1) of sum(factors * neurons) with each."""
-        rows = np.sum([term.gram(neurons, factors) for term in self.terms], axis=0)
+    def gram(self, neurons: Neurons, factors: Array) -> tuple[Array, Array, Array]:
+        """For u = sum(factors * neurons): its inner product with each, a(u, each), a(each, u)."""
+        rows = [term.gram(neurons, factors) for term in self.terms]
+        # A symmetric term gives no third row.
+        inner, form, transposed = (reduce(np.add, [own[i] for own in rows]) for i in (0, 1, -1))
         if self._mean is not None:
             means = self.terms[0].pair(self._mean, neurons)
-            rows[1] += (means @ factors) * means
-        return rows
+            form, transposed = (row + (means @ factors) * means for row in (form, transposed))
+        return inner, form, transposed
+
+    def inner(self, neurons: Neurons, factors: Array) -> Array:
+        """The first of those alone."""
+        plain = [term.plain if isinstance(term, GeneralTerm) else term for term in self.terms]
+        return reduce(np.add, [term.gram(neurons, factors)[0] for term in plain])
 
     def pair(self, functional: Functional, neurons: Neurons) -> Array:
         """The functional at each neuron."""
@@ -135,13 +167,20 @@ class Form:
                 return RowTerm(samples, self.power, axes)
         return BlockTerm(samples, self.power)
 
-    def _volume(self, rule: Rule) -> Samples:
+    def _volume(self, rule: Rule) -> tuple[Samples, Array | None]:
+        """The terms gathered by their derivatives, as the kernels want them; and the velocity."""
         equation, (points, weights, _) = self.equation, rule
         matrix, stiffness = equation.A.constant, weights[:, None]
         if matrix is None:
             matrix = np.eye(self.dim) if equation.A.is_scalar else np.ones((self.dim, self.dim))
             stiffness = stiffness * evaluate(equation.A.entries, points)
-        mass = weights * equation.c(points)
+        mass, velocity = np.zeros(len(points)), None
+        for coefficient, trial, test in volume_terms(equation):
+            if test is None and trial is None:
+                mass = weights * coefficient(points)
+            elif test is None:
+                velocity = np.zeros(points.shape) if velocity is None else velocity
+                velocity[:, trial] = weights * coefficient(points) / self.frame.half_widths[trial]
         positive = np.abs(mass)
         if not positive.any():
             # With c = 0, constants need a length from somewhere.
@@ -149,7 +188,9 @@ class Form:
             positive = weights * diffusion / self.frame.half_widths.max() ** 2
         matrix = matrix / np.outer(self.frame.half_widths, self.frame.half_widths)
         source = weights * equation.f(points)
-        return Samples(self.frame.inward(points), matrix, stiffness, mass, positive, source)
+        return Samples(
+            self.frame.inward(points), matrix, stiffness, mass, positive, source
+        ), velocity
 
     def _surface(self) -> Samples | None:
         parts = [part for condition in self.equation.boundary for part in self._faces(condition)]
@@ -166,19 +207,20 @@ class Form:
     def _faces(self, condition: Condition) -> list[tuple[Array, ...]]:
         points, weights, normals = self.quadrature.surface(self.equation, condition.faces)
         assert normals is not None
-        value, alpha = condition.value(points, normals), condition.alpha(points)
-        source, conormal = value, np.zeros_like(points)
-        if condition.kind == "dirichlet":
-            flux = self.equation.A.times(points, normals)
-            width = np.linalg.norm(normals * self.frame.half_widths, axis=1)
-            alpha = self.penalty * (flux * normals).sum(axis=1) / width
-            source = alpha * value
-            if self.nitsche:
-                conormal -= weights[:, None] * flux / self.frame.half_widths
-        elif not (self.whole_boundary or value.any() or alpha.any()):
+        widths = np.linalg.norm(normals * self.frame.half_widths, axis=1)
+        weak = weak_boundary(
+            self.equation, condition, points, normals, self.penalty / widths, self.nitsche
+        )
+        if not (self.whole_boundary or weak.source.any() or weak.mass.any()):
             return []
-        loads = (weights * source, conormal, conormal * value[:, None])
-        return [(points, weights, normals, weights * alpha, *loads)]
+        slopes = weights[:, None] / self.frame.half_widths
+        terms = (
+            weights * weak.mass,
+            weights * weak.source,
+            slopes * weak.conormal,
+            slopes * weak.flux,
+        )
+        return [(points, weights, normals, *terms)]
 
 
 def _balanced(volume: Samples, surface: Samples | None) -> Samples:

@@ -5,27 +5,30 @@ positive inner product, and the indefinite system is solved in that basis. A bas
 as its coefficients, never as samples, so memory is O(points + n^2).
 """
 
+from typing import Any
+
 import numpy as np
 from scipy.linalg.lapack import dpotrf
 
 from .form import Form, Functional
+from .general_term import by_parts
 from .kernels import BorderedMatrix, Candidate, Neurons
-from .network import Network
 
 Array = np.ndarray
-# A new component's length, relative to the terms that cancel in it, decides how it is treated.
+# A new component shorter than this, relative to the terms that cancel in it, needs a second pass.
 _NEEDS_SECOND_PASS = 5e-7
-_LOST_IN_ROUNDING = 1e-14
 
 
 class Galerkin:
-    def __init__(self, form: Form, capacity: int) -> None:
+    """`form` is a `Form`, or its like for other neurons."""
+
+    def __init__(self, form: Any, capacity: int) -> None:
         self.form, self.capacity, self.size = form, capacity, 0
         self._weights, self._biases = np.zeros((capacity, form.dim)), np.zeros(capacity)
         self._lengths = np.zeros(capacity)
-        self._basis = np.zeros((capacity, capacity))
-        self._coordinates, self._coefficients = np.zeros((2, capacity))
-        self.matrix = BorderedMatrix(capacity)  # the form, in the orthonormal basis
+        self._basis = np.zeros((capacity, capacity), form.basis_dtype)
+        self._coordinates, self._coefficients = np.zeros((2, capacity), form.dtype)
+        self.matrix = BorderedMatrix(capacity, form.dtype)  # the form, in the orthonormal basis
         # Updated step by step and never recomputed: its rounding errors then stay fixed, and are
         # projected out like any other load. With c = -1e6 they would otherwise drown the scores.
         self.residual = form.load()
@@ -63,7 +66,8 @@ class Galerkin:
         return max(self._scores[-4:], default=np.inf)
 
     def is_indefinite(self) -> bool:
-        return dpotrf(self.matrix.entries)[1] != 0
+        entries = self.matrix.entries
+        return dpotrf((entries + entries.T).real)[1] != 0
 
     def neurons(self, count: int | None = None) -> Neurons:
         count = self.size if count is None else count
@@ -92,24 +96,34 @@ class Galerkin:
             own.power,
         )
         inner = self.form.gram(joined, np.append(np.zeros(self.size), 1))[0]
-        overlap = self.basis @ inner[:-1]
-        return float(np.sqrt(max(inner[-1] - overlap @ overlap, 1e-10 * inner[-1])))
+        square, overlap = inner[-1].real, np.linalg.norm(self._tested(inner[:-1]))
+        return float(np.sqrt(max(square - overlap**2, 1e-10 * square)))
+
+    def _tested(self, scores: Array) -> Array:
+        """A functional at the orthonormal functions, from its values at the neurons."""
+        if self._basis.dtype == complex:
+            return (self.basis @ scores.conj()).conj()
+        return by_parts(self.basis.__matmul__, scores)
 
     def extend(self, weights: Array, bias: float) -> bool:
         """Add a neuron by Gram-Schmidt, unless it lies in the span to within rounding."""
         n, basis = self.size, self.basis
         self._weights[n], self._biases[n] = weights, bias
-        new = np.zeros(n + 1)
+        new = np.zeros(n + 1, basis.dtype)
         new[n] = 1
         for attempt in range(4):
-            inner, form = self.form.gram(self.neurons(n + 1), new)
+            inner, form, transposed = self.form.gram(self.neurons(n + 1), new)
             if attempt == 0:
-                self._lengths[n] = np.sqrt(max(inner[n], 0))
-            overlap, before, energy = basis @ inner[:n], new @ inner, new @ form
-            after = before - overlap @ overlap
+                self._lengths[n] = np.sqrt(max(inner[n].real, 0))
+            overlap, before, energy = (
+                self._tested(inner[:n]),
+                np.vdot(new, inner).real,
+                np.vdot(new, form),
+            )
+            after = before - np.vdot(overlap, overlap).real
             new[:n] -= overlap @ basis
             scale = np.abs(new) @ self._lengths[: n + 1]
-            if before <= (_LOST_IN_ROUNDING * scale) ** 2:
+            if before <= (self.form.resolution * scale) ** 2:
                 return False
             if attempt == 0:
                 if not self.is_ill_conditioned and after > (_NEEDS_SECOND_PASS * scale) ** 2:
@@ -119,9 +133,13 @@ class Galerkin:
                 break
         else:
             return False
-        coupling, shared = basis @ form[:n], self.matrix.entries @ overlap
-        diagonal = (energy - overlap @ (2 * coupling - shared)) / after
-        self.matrix.append(np.append((coupling - shared) / np.sqrt(after), diagonal))
+        coupling, shared = self._tested(form[:n]), self.matrix.entries @ overlap
+        column = row = coupling - shared
+        if self.form.equation.b is not None or basis.dtype == complex:
+            coupling = basis @ transposed[:n]
+            row = coupling - overlap.conj() @ self.matrix.entries
+        diagonal = (energy - np.vdot(overlap, column) - coupling @ overlap) / after
+        self.matrix.append(*(np.append(own / np.sqrt(after), diagonal) for own in (column, row)))
         self._basis[n, : n + 1] = new / np.sqrt(after)
         self.size += 1
         return True
@@ -130,17 +148,17 @@ class Galerkin:
         """Make the residual orthogonal to the span again, after `extend`."""
         self._scores.append(abs(newest.score))
         if not self.is_ill_conditioned:
-            self._correct(self.basis[:, -1] * newest.score)
+            self._correct(self.basis[:, -1].conj() * newest.score)
             return
         scores = self.form.pair(self.residual, self.neurons())
-        self._correct(self.basis @ scores)
+        self._correct(self._tested(scores))
         self._needs_polish |= np.abs(scores[:-1]).max(initial=0) > 1e-2 * abs(newest.score)
         if self._needs_polish:
             self.polish()
 
     def polish(self) -> None:
         """One step of iterative refinement."""
-        self._correct(self.basis @ self.form.pair(self.residual, self.neurons()))
+        self._correct(self._tested(self.form.pair(self.residual, self.neurons())))
 
     def _correct(self, defect: Array) -> None:
         step = self.matrix.solve(defect)
@@ -151,12 +169,12 @@ class Galerkin:
 
     def correction(self, form: Form, residual: Functional) -> Array:
         """The step, in the orthonormal basis, that would make this residual orthogonal."""
-        return self.matrix.solve(self.basis @ form.pair(residual, self.neurons()))
+        return self.matrix.solve(self._tested(form.pair(residual, self.neurons())))
 
     def earlier(self, count: int) -> Array:
         """The coordinates of the Galerkin solution in the span of the first neurons."""
         entries = self.matrix.entries
-        result = np.zeros(self.size)
+        result = np.zeros_like(self.coordinates)
         try:
             result[:count] = np.linalg.solve(
                 entries[:count, :count], entries[:count] @ self.coordinates
@@ -165,11 +183,7 @@ class Galerkin:
             result[:count] = self.coordinates[:count]
         return result
 
-    def network(self) -> Network:
+    def network(self) -> Any:
         """The solution, in the problem's own coordinates."""
-        frame, neurons = self.form.frame, self.neurons()
         coefficients = self.coefficients + self.correction(self.form, self.residual) @ self.basis
-        weights = neurons.weights / frame.half_widths
-        return Network(
-            weights, neurons.biases - weights @ frame.centre, coefficients, neurons.power
-        )
+        return self.form.network(self.neurons(), coefficients)

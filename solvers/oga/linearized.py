@@ -17,7 +17,7 @@ from scipy.special import ndtri
 
 from ...problems.equation import Equation
 from ...problems.geometry.quadrature import sobol_rule
-from ..protocol import Solver
+from ..protocol import EVERYTHING, Solver
 from .dictionary import Dictionary
 from .kernels import Neurons
 from .network import Network
@@ -43,6 +43,7 @@ class Linearized(Solver):
     name = "linearized"
     size_label = "n"
     kind = "fixed"
+    handles = EVERYTHING
 
     power: int = 2
     cells: int | None = None

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..protocol import Solution
+from .general_term import by_parts
 from .kernels import Neurons, network_jets
 
 Array = np.ndarray
@@ -23,11 +24,12 @@ class Network(Solution):
         self.dof = (self.dim + 1) * len(self.biases)
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
-        weights, biases, factors = (
-            np.array(array, dtype=float, order="C")
-            for array in (self.weights, self.biases, self.coefficients)
+        weights, biases = (np.array(a, dtype=float, order="C") for a in (self.weights, self.biases))
+        neurons = Neurons(weights, biases, self.power)
+        jets = by_parts(
+            lambda factors: network_jets(neurons, np.array(factors, dtype=float), points),
+            self.coefficients,
         )
-        jets = network_jets(Neurons(weights, biases, self.power), factors, points)
         return jets[0], jets[1:].T
 
     def arrays(self) -> Mapping[str, Array]:

@@ -32,8 +32,9 @@ def refined(
         scores = form.pair(residual, neurons)
         if abs(scores[0]) > abs(best.score):
             best = Candidate(weights[0], neurons.biases[0], scores[0])
-        forward, backward = np.split(scores[1:], 2)
-        return -scores[0] / start.score, -2 * (forward - backward) / start.score
+        gains = np.abs(scores / start.score)
+        forward, backward = np.split(gains[1:], 2)
+        return -gains[0], -2 * (forward - backward)
 
     # The kink stays in its range: beyond the domain, the score grows with the bias alone.
     limits = sorted([(-high - start.bias) / unit, (-low - start.bias) / unit, 0])

@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 from ...problems.box import Box
 from ...problems.equation import Equation
 from ...problems.errors import InputError
-from ..protocol import Solver, require_range
+from ..protocol import EVERYTHING, Solver, require_range
 from . import defaults
 from .dictionary import Dictionary, diagonal_lines, sphere_lines
 from .form import Form, Quadrature
@@ -36,6 +36,7 @@ class Oga(Solver):
     size_label = "n"
     is_network = True
     is_incremental = True
+    handles = EVERYTHING
 
     # docs/solvers.md describes each option. None means chosen from the size.
     power: int = 2

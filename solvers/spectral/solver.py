@@ -8,9 +8,11 @@ import numpy as np
 from ...problems.box import Box
 from ...problems.equation import Equation
 from ...problems.geometry.grid import Grid
-from ..protocol import Solver, rehearse
-from ..tensor import elements
-from ..tensor.space import contracted, to_legendre
+from ..data import Data
+from ..protocol import EVERYTHING, Solver, annotated, rehearse
+from ..tensor.assembly import TensorSystem
+from ..tensor.solving import solve
+from ..tensor.space import TensorSpace, contracted, to_legendre
 from . import total_degree
 from .polynomials import LegendreSeries, Terms
 
@@ -25,6 +27,7 @@ class Spectral(Solver):
     name = "spectral"
     size_label = "degree"
     kind = "spectral"
+    handles = EVERYTHING
 
     def decline(self, equation: Equation) -> str | None:
         if not isinstance(equation.domain, Box):
@@ -60,12 +63,12 @@ def _solve(equation: Equation, degree: int) -> LegendreSeries:
     bounds, dim = equation.domain.bounds, equation.dim
     if dim > 3:
         return total_degree.solve(equation, degree)
-    nodal = elements.solve_on(Grid(tuple(bounds)), equation, degree)
+    cell, data = Grid(tuple(bounds)), Data(equation, degree)
+    solved = solve(TensorSystem(TensorSpace(cell, degree), data))
     table = to_legendre(degree) / np.sqrt(2 * np.arange(degree + 1) + 1)[:, None]
-    coefficients = contracted(nodal.coefficients[None], [table] * dim)[0]
+    coefficients = contracted(solved.x[None], [table] * dim)[0]
     series = LegendreSeries(bounds, Terms.tensor(dim, degree), coefficients)
-    series.warning, series.details = nodal.warning, nodal.details
-    return series
+    return annotated(series, solved.remarks(), data.remarks(cell))
 
 
 def _sufficient_degree(series: LegendreSeries) -> int:

@@ -16,11 +16,10 @@ from scipy.sparse.linalg import splu
 
 from ...problems.equation import Condition, Equation
 from ...problems.geometry.quadrature import sobol_rule
-from ...problems.language.fields import Field
 from ..fem.linear_solvers import preconditioned_gmres
 from ..fem.solving import floats
 from ..protocol import annotated
-from ..weak_form import volume_terms
+from ..weak_form import value_type, volume_terms, weak_boundary
 from .polynomials import LegendreSeries, Terms, scaled_legendre
 
 Array = np.ndarray
@@ -106,7 +105,7 @@ def solve(equation: Equation, degree: int) -> LegendreSeries:
         _Product(term.coefficient(points), slopes[term.trial], slopes[term.test], inside)
         for term in volume_terms(equation)
     ]
-    load = inside.fit(equation.f(points))
+    load = inside.fit(equation.f(points)).astype(value_type(equation))
     for condition in equation.boundary:
         for face in map(int, condition.faces):
             own, own_load = _on_face(equation, condition, face, terms, slopes, flat)
@@ -114,7 +113,9 @@ def solve(equation: Equation, degree: int) -> LegendreSeries:
 
     matrix: Any = sum(p.scale * p.coefficient.mean() * (p.test.T @ p.trial) for p in products)
     if floats(equation):  # take the solution of mean zero
-        matrix, load[0] = matrix + scipy.sparse.csr_array(([1.0], ([0], [0])), matrix.shape), 0
+        matrix = matrix + scipy.sparse.csr_array(([1.0], ([0], [0])), matrix.shape)
+        if equation.b is None:
+            load[0] = 0
     varying = [product for product in products if not product.is_constant]
     inverse: Callable[[Array], Array] = splu(matrix.astype(load.dtype).tocsc()).solve
     solved = preconditioned_gmres(
@@ -140,24 +141,14 @@ def _on_face(
     points = bounds[:, 0] + np.insert(flat.unit, axis, side, axis=1) * widths
     normals = np.tile((2 * side - 1) * np.eye(equation.dim)[axis], (len(points), 1))
     trace, scale = terms.restriction(face, flat.terms), 1 / widths[axis]
-    value = condition.value(points, normals)
-
-    def tested(values: Array, test: Any) -> Array:
-        return scale * (test.T @ flat.fit(values))
-
-    if condition.kind != "dirichlet":
-        alpha: Field = condition.alpha
-        robin = [] if alpha.constant == 0 else [_Product(alpha(points), trace, trace, flat, scale)]
-        return robin, tested(value, trace)
-    conormal = equation.A.times(points, normals)
     # Twice what the trace inequality for this degree needs to keep the form positive.
-    penalty = 4 * (terms.highest + 1) ** 2 * np.abs(conormal[:, axis]) * scale
-    products, load = [_Product(penalty, trace, trace, flat, scale)], tested(penalty * value, trace)
-    for along, component in enumerate(conormal.T):
-        if component.any():
-            flux = trace @ slopes[along]
-            products += [
-                _Product(-component, *pair, flat, scale) for pair in ((flux, trace), (trace, flux))
-            ]
-            load = load - tested(component * value, flux)
+    weak = weak_boundary(equation, condition, points, normals, 4 * (terms.highest + 1) ** 2 * scale)
+    load, products = scale * (trace.T @ flat.fit(weak.source)), []
+    if weak.mass.any():
+        products.append(_Product(weak.mass, trace, trace, flat, scale))
+    for along in np.flatnonzero(weak.conormal.any(axis=0)).tolist():
+        slope = trace @ slopes[along]
+        for pair in ((slope, trace), (trace, slope)):
+            products.append(_Product(weak.conormal[:, along], *pair, flat, scale))
+        load = load + scale * (slope.T @ flat.fit(weak.flux[:, along]))
     return products, load

@@ -1,7 +1,7 @@
 """The Galerkin system on a tensor space, kept in factors: it is applied without being formed."""
 
 from collections.abc import Sequence
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +11,9 @@ from ...problems.equation import Condition
 from ...problems.geometry.grid import Grid
 from ...problems.integration.cells import Cells, lattice
 from ..data import Data, Weighted, boundary_values
-from ..weak_form import Term, volume_terms
-from .space import TensorSpace, basis, contracted, scattered
+from ..fem.streamlines import CellMoments, Geometry, streamline_terms
+from ..weak_form import Term, value_type, volume_terms
+from .space import TensorSpace, basis, contracted, lobatto_points, scattered
 
 Array = np.ndarray
 _DENSE_UP_TO = 300
@@ -52,16 +53,21 @@ def along_axes(matrices: Sequence[Any], values: Array) -> Array:
 
 
 class TensorSystem:
-    def __init__(self, space: TensorSpace, data: Data) -> None:
+    def __init__(self, space: TensorSpace, data: Data, supg: bool = False) -> None:
         self.space, self.data, equation = space, data, data.equation
         self.products: list[Product] = []
         self.pieces: list[Piece] = []
-        self.load, self.values = np.zeros((2, space.size))
+        self.load, self.values = np.zeros((2, space.size), value_type(equation))
+        self.streamlines: scipy.sparse.csr_array | None = None
+        self._moments = None
+        if supg and equation.b is not None:
+            volumes = space.grid.boxes(np.arange(len(space.grid)))[1].prod(axis=1)
+            self._moments = CellMoments(equation, np.outer(volumes, space.cell_mass.sum(axis=1)))
         self.is_fixed = np.zeros((equation.dim, 2), bool)  # the Dirichlet faces
         self.line_matrix = cache(self._line_matrix)
         # The nearest operator that separates: by axis, the mean A and the mean alpha at each end.
         self.mean_diffusion, self.mean_reaction = np.zeros(equation.dim), 0.0
-        self.mean_alpha = np.zeros((equation.dim, 2))
+        self.mean_alpha = np.zeros((equation.dim, 2), value_type(equation))
         self.is_separable = True
         for condition in equation.boundary:
             for face in map(int, condition.faces):
@@ -70,6 +76,8 @@ class TensorSystem:
                 else:
                     self._add_flux(condition, face)
         self._add_volume()
+        if self._moments:
+            self._add_streamlines(self._moments)
 
     @property
     def integrals(self) -> Array:
@@ -84,7 +92,7 @@ class TensorSystem:
         for dofs, tests, trials, weights in self.pieces:
             tested = contracted(weights * contracted(u[dofs], trials), [test.T for test in tests])
             np.add.at(result, dofs.ravel(), tested.ravel())
-        return result
+        return result if self.streamlines is None else result + self.streamlines @ u
 
     def matrix(self) -> scipy.sparse.csr_array:
         parts = [
@@ -96,7 +104,9 @@ class TensorSystem:
             earlier = by_cells.get(id(piece.dofs), (piece.dofs, 0.0))[1]
             by_cells[id(piece.dofs)] = piece.dofs, earlier + piece.local_matrices()
         parts += [scattered(dofs, np.asarray(m), self.space.size) for dofs, m in by_cells.values()]
-        return scipy.sparse.csr_array(sum(parts[1:], parts[0]))
+        if self.streamlines is not None:
+            parts.append(self.streamlines)
+        return scipy.sparse.csr_array(sum(parts[1:], parts[0]), dtype=self.load.dtype)
 
     def _line_matrix(self, axis: int, test_slope: bool, trial_slope: bool) -> Any:
         matrix = self.space.line_matrix(axis, test_slope, trial_slope)
@@ -123,13 +133,35 @@ class TensorSystem:
         for batch in self.data.volume(grid, fields, source, self._vanishing):
             dofs, widths = self.space.cell_dofs(batch.numbers), grid.boxes(batch.numbers)[1]
             self._add_load(dofs, batch)
+            if self._moments:
+                tables = [table.T for table in self._tables(batch, None)]
+                self._moments.record(batch, partial(contracted, tables=tables))
             for term in varying:
                 weights = batch.weights[term.coefficient]
                 self._add_mean(term, weights.sum() / volume)
                 for axis in (term.test, term.trial):
                     weights = weights if axis is None else weights / widths[:, axis, None]
-                tables = self._tables(batch, term.test), self._tables(batch, term.trial)
-                self.pieces.append(Piece(dofs, *tables, weights))
+                tests, trials = self._tables(batch, term.test), self._tables(batch, term.trial)
+                self.pieces.append(Piece(dofs, tests, trials, weights))
+
+    def _add_streamlines(self, moments: CellMoments) -> None:
+        space, dim, cells = self.space, self.space.grid.dim, np.arange(len(self.space.grid))
+        nodes, identity = lobatto_points(space.degree), np.eye(space.degree + 1)
+        slope = basis(space.degree, nodes, is_slope=True)
+        slopes = [
+            reduce(np.kron, [slope if a == b else identity for a in range(dim)]) for b in range(dim)
+        ]
+        lower, widths = space.grid.boxes(cells)
+        points = Cells.boxes(lower, widths).shared_points(
+            lattice([nodes.clip(1e-6, 1 - 1e-6)] * dim)
+        )
+        maps, volumes = np.eye(dim) / widths[:, None], widths.prod(axis=1)
+        geometry = Geometry(
+            points, volumes, maps, np.array(slopes), space.cell_mass, space.degree, False
+        )
+        local, load = streamline_terms(self.data.equation, geometry, moments, slice(None))
+        self.streamlines = scattered(space.cell_dofs(cells), local, space.size)
+        np.add.at(self.load, space.cell_dofs(cells), load)
 
     def _add_mean(self, term: Term, value: Any) -> None:
         if term.test is None and term.trial is None:

@@ -9,7 +9,8 @@ from ...problems.box import Box
 from ...problems.equation import Equation
 from ...problems.geometry.grid import Grid
 from ..data import Data
-from ..protocol import Solution, Solver, annotated, rehearse, require_range
+from ..fem.streamlines import peclet_remarks
+from ..protocol import EVERYTHING, Solution, Solver, annotated, rehearse, require_range
 from .assembly import TensorSystem
 from .solving import solve
 from .space import TensorSpace, basis, contracted
@@ -24,7 +25,10 @@ class FemQ(Solver):
     name = "fem-q"
     size_label = "1/h"
 
+    handles = EVERYTHING
+
     degree: int = 4
+    supg: bool | None = None
 
     def __post_init__(self) -> None:
         require_range("degree", self.degree, 1, 32)
@@ -44,7 +48,8 @@ class FemQ(Solver):
         return (self.degree * size + 1) ** equation.dim
 
     def memory(self, equation: Equation, size: int) -> float:
-        return 8.0 * 20 * self.dof(equation, size)
+        dense = 8 * (self.degree + 1) ** equation.dim if self.supg else 0
+        return 8.0 * (20 + dense) * self.dof(equation, size)
 
     def h1_order(self, dim: int) -> float:
         return self.degree
@@ -54,13 +59,11 @@ class FemQ(Solver):
 
     def solve(self, equation: Equation, size: int) -> "TensorSolution":
         assert isinstance(equation.domain, Box)
-        return solve_on(Grid(tuple(equation.domain.grid(size))), equation, self.degree)
-
-
-def solve_on(grid: Grid, equation: Equation, degree: int) -> "TensorSolution":
-    space, data = TensorSpace(grid, degree), Data(equation, degree)
-    solved = solve(TensorSystem(space, data))
-    return annotated(TensorSolution(space, solved.x), solved.remarks(), data.remarks(grid))
+        grid = Grid(tuple(equation.domain.grid(size)))
+        space, data = TensorSpace(grid, self.degree), Data(equation, self.degree)
+        solved = solve(TensorSystem(space, data, bool(self.supg)))
+        remarks = solved.remarks(), data.remarks(grid), peclet_remarks(equation, grid)
+        return annotated(TensorSolution(space, solved.x), *remarks)
 
 
 @dataclass(eq=False)

@@ -45,10 +45,9 @@ def _free_nodes(system: TensorSystem) -> tuple[slice, ...]:
 def _factorised(system: TensorSystem, integrals: Array | None) -> Solved:
     matrix, fixed = system.matrix(), np.ones(system.space.shape, bool)
     fixed[_free_nodes(system)] = False
-    parts = System(
-        matrix, system.load, fixed.ravel(), system.values, abs(matrix).max(axis=1).toarray()
-    )
-    return nodal_values(parts._replace(scale=parts.scale.ravel()), None, integrals)
+    scale, is_symmetric = abs(matrix).max(axis=1).toarray().ravel(), system.data.equation.b is None
+    parts = System(matrix, system.load, fixed.ravel(), system.values, scale, is_symmetric)
+    return nodal_values(parts, None, integrals)
 
 
 def _iterated(system: TensorSystem, integrals: Array | None, iterations: int) -> Solved:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 
 import numpy as np
 import scipy.sparse
@@ -70,6 +70,11 @@ class TensorSpace:
     @property
     def size(self) -> int:
         return math.prod(self.shape)
+
+    @property
+    def cell_mass(self) -> Array:
+        """The mass matrix of a cell of volume 1."""
+        return reduce(np.kron, [_cell_matrix(self.degree, False, False)] * self.grid.dim)
 
     def nodes(self, axis: int) -> Array:
         edges = self.grid.edges[axis]

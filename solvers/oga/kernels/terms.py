@@ -1,6 +1,7 @@
 """A share of the weak form on some quadrature points, laid out for one family of kernels."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -67,6 +68,17 @@ class BlockTerm:
     def apply(self, field: Array, neurons: Neurons, factors: Array) -> None:
         self._sweep(block_sweep.APPLY, neurons, factors, field)
 
+    def jets(self, neurons: Neurons, factors: Array) -> Array:
+        """The function's value and gradient, laid out as a density."""
+        field = np.zeros_like(self.load)
+        self._sweep(block_sweep.EVALUATE, neurons, factors, field)
+        return field
+
+    @staticmethod
+    def components(field: Array) -> Array:
+        """A view with the value first, then each derivative."""
+        return field.swapaxes(0, 1)
+
     def scan(self, field: Array, lines: Array, kinks: Array) -> Array:
         return block_scan.scan(self.cloud.points, field, lines, kinks, self.power)
 
@@ -128,6 +140,19 @@ class RowTerm:
 
     def apply(self, field: Array, neurons: Neurons, factors: Array) -> None:
         row_sweep.sweep(row_sweep.APPLY, self.rows, self.form, neurons, factors, field)
+
+    @cached_property
+    def _identity(self) -> row_sweep.RowForm:
+        ones = np.ones_like(self.form.mass)
+        return row_sweep.RowForm(np.eye(4)[None, 1:].copy(), ones, ones)
+
+    def jets(self, neurons: Neurons, factors: Array) -> Array:
+        field = np.zeros_like(self.load)
+        row_sweep.sweep(row_sweep.APPLY, self.rows, self._identity, neurons, factors, field)
+        return field
+
+    def components(self, field: Array) -> Array:
+        return np.moveaxis(field, 2, 0)[: 1 + len(self.axes)]
 
     def scan(self, field: Array, lines: Array, kinks: Array) -> Array:
         if folding := self._folding(lines, kinks):

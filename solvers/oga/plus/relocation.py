@@ -34,22 +34,32 @@ def relocated(
         rows = np.vstack(groups)
         return Neurons(rows[:, :dim].copy(), rows[:, dim].copy(), start.power)
 
+    # The real and imaginary parts are two networks that share their neurons.
+    parts, target_parts = (_parts(own) for own in (coefficients, target_coefficients))
+    linear = parts.size
+
     def placed(step: Array) -> Array:
-        return origin + np.einsum("mn,mnp->np", step[n:].reshape(dim, n), moves)
+        return origin + np.einsum("mn,mnp->np", step[linear:].reshape(dim, n), moves)
 
     def distance(step: Array) -> tuple[float, Array]:
         """Half the squared distance, and its gradient by the coefficients and the moves."""
-        rows, weights = placed(step), coefficients + step[:n]
-        factors = np.concatenate([weights, np.zeros(n * dim), -target_coefficients])
-        inner = form.gram(neurons(rows, *(rows + _NUDGE * moves), fixed), factors)[0]
-        slopes = weights * (inner[n : n + n * dim].reshape(dim, n) - inner[:n]) / _NUDGE
-        return factors @ inner / 2, np.append(inner[:n], slopes)
+        rows, value, gradient = placed(step), 0.0, np.zeros_like(step)
+        every = neurons(rows, *(rows + _NUDGE * moves), fixed)
+        for part, weights in enumerate(parts + step[:linear].reshape(parts.shape)):
+            factors = np.concatenate([weights, np.zeros(n * dim), -target_parts[part]])
+            inner = form.inner(every, factors)
+            slopes = weights * (inner[n : n + n * dim].reshape(dim, n) - inner[:n]) / _NUDGE
+            value += factors @ inner / 2
+            gradient[part * n : part * n + n] = inner[:n]
+            gradient[linear:] += slopes.ravel()
+        return value, gradient
 
-    initial = distance(np.zeros(n * (dim + 1)))[0]
+    initial = distance(np.zeros(linear + n * dim))[0]
     if not initial > 0:
         return start
-    matrix = _gauss_newton(form, neurons(origin, *(origin + _NUDGE * moves)), coefficients)
-    damping = 1e-13 * np.diag(matrix) + np.repeat([0, initial / n / _TRUSTED_MOVE**2], [n, n * dim])
+    matrix = _gauss_newton(form, neurons(origin, *(origin + _NUDGE * moves)), parts)
+    trust = np.repeat([0, initial / n / _TRUSTED_MOVE**2], [linear, n * dim])
+    damping = 1e-13 * np.diag(matrix) + trust
     for _ in range(6):
         factor, failure = scipy.linalg.lapack.dpotrf(matrix + np.diag(damping))
         if not failure:
@@ -72,17 +82,23 @@ def relocated(
     return neurons(rows / lengths[:, None])
 
 
-def _gauss_newton(form: Form, nudged: Neurons, coefficients: Array) -> Array:
+def _parts(values: Array) -> Array:
+    return np.array([values.real, values.imag] if np.iscomplexobj(values) else [values])
+
+
+def _gauss_newton(form: Form, nudged: Neurons, parts: Array) -> Array:
     """Inner products of the network's derivatives, from those of its neurons and nudged copies."""
-    n, count = len(coefficients), len(nudged.biases)
+    n, count = parts.shape[1], len(nudged.biases)
     gram = np.zeros((count, count))
     for row in range(count):
         last = (np.arange(row + 1) == row).astype(float)
-        gram[row, : row + 1] = gram[: row + 1, row] = form.gram(
-            nudged.subset(np.arange(row + 1)), last
-        )[0]
+        leading = nudged.subset(np.arange(row + 1))
+        gram[row, : row + 1] = gram[: row + 1, row] = form.inner(leading, last)
     for _ in range(2):
         blocks = gram.reshape(-1, n, count)
-        blocks[1:] = (blocks[1:] - blocks[0]) * (coefficients / _NUDGE)[:, None]
+        blocks[1:] = (blocks[1:] - blocks[0]) / _NUDGE
         gram = np.ascontiguousarray(gram.T)
-    return gram
+    scales = np.tile(parts, count // n - 1)  # a move's effect grows with its neuron's coefficient
+    coupling = np.vstack([gram[:n, n:] * scale for scale in scales])
+    linear = np.kron(np.eye(len(parts)), gram[:n, :n])
+    return np.block([[linear, coupling], [coupling.T, gram[n:, n:] * (scales.T @ scales)]])

@@ -84,7 +84,7 @@ def _steadied(space: Galerkin) -> Array:
 
     Moving the neurons magnifies the last digits, which differ between u and u + 273.15.
     """
-    recent = np.sqrt(np.mean(space.coordinates[3 * space.size // 4 :] ** 2))
+    recent = np.sqrt(np.mean(np.abs(space.coordinates[3 * space.size // 4 :]) ** 2))
     quantum = 2.0 ** np.floor(np.log2(recent / 32 + 1e-300))
     return np.where(space.neurons().is_constant, 0, np.round(space.coordinates / quantum) * quantum)
 
@@ -111,4 +111,4 @@ def survivors(space: Galerkin, coordinates: Array, count: int) -> tuple[Array, A
 def _h1_distances(networks: Sequence[Network], target: Network, rule: Rule) -> list[float]:
     jets = np.column_stack(target.evaluate(rule.points))
     gaps = (np.column_stack(network.evaluate(rule.points)) - jets for network in networks)
-    return [float(rule.weights @ (gap**2).sum(axis=1)) for gap in gaps]
+    return [float(rule.weights @ (np.abs(gap) ** 2).sum(axis=1)) for gap in gaps]

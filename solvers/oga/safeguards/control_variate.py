@@ -54,7 +54,7 @@ class ControlVariate:
     def fit(self, network: Network) -> None:
         flux = self.A.times(self._samples, network.gradient(self._samples))
         field = scipy.linalg.cho_solve(self._factor, self._design @ flux).T
-        divergence = np.zeros(len(self._rows))
+        divergence = np.zeros(len(self._rows), field.dtype)
         for exponents, row in self._rows.items():
             for axis, degree in enumerate(exponents):
                 for lower in range(degree - 1, -1, -2):

@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dictionary import Dictionary, random_lines
+from ..dictionary import Dictionary
 from ..form import Form, Functional
 from ..galerkin import Galerkin
 from ..kernels import Neurons
 
 _ROUNDING = 1e-13
-_PROBE_LINES = 8
 
 
 class Diagnosis(NamedTuple):
@@ -24,13 +23,15 @@ class Diagnosis(NamedTuple):
     is_starved: bool  # whether neurons from outside the dictionary would do far better
 
 
-def diagnose(space: Galerkin, load: Functional, other: Form, other_load: Functional) -> Diagnosis:
+def diagnose(
+    space: Galerkin, dictionary: Dictionary, load: Functional, other: Form, other_load: Functional
+) -> Diagnosis:
     """`load` and `other_load` are the same functional on the two rules; both are overwritten."""
     neurons, length = space.neurons(), np.linalg.norm(space.coordinates)
     other_residual = other.subtract(other_load, neurons, space.coefficients)
     step = float(np.linalg.norm(space.correction(other, other_residual)))
     progress = float(np.linalg.norm(space.coordinates - space.earlier(space.size // 2)))
-    missed, excess = _probe(space, other, other_residual)
+    missed, excess = _probe(space, dictionary, other, other_residual)
     yardstick = max(progress, missed, 1e-300)
     is_rounding = False
     if step > 0.1 * yardstick:
@@ -46,15 +47,16 @@ def diagnose(space: Galerkin, load: Functional, other: Form, other_load: Functio
     )
 
 
-def _probe(space: Galerkin, other: Form, other_residual: Functional) -> tuple[float, float]:
+def _probe(
+    space: Galerkin, dictionary: Dictionary, other: Form, other_residual: Functional
+) -> tuple[float, float]:
     """Try neurons from outside the dictionary, and return two figures for the best.
 
     One is the step that it would give, a lower bound on the error; the other, its score over
     those of the neurons last chosen. Both are zero if it is no real gain.
     """
     form = space.form
-    lines = random_lines(form.dim, _PROBE_LINES if form.dim > 1 else 1, np.random.default_rng(1))
-    best = next(Dictionary(form, lines, 38).ranked(form, space.residual), None)
+    best = dictionary.outsider(form, space.residual)
     if best is None or abs(best.score) < 5 * space.recent_score:
         return 0.0, 0.0
     neuron = Neurons(best.weights[None], np.array([best.bias]), form.power)

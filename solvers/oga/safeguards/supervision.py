@@ -2,8 +2,8 @@
 
 import copy
 from dataclasses import replace
+from typing import Any
 
-from ..dictionary import Dictionary
 from ..form import Form, Functional
 from ..galerkin import Galerkin
 from ..greedy import grow
@@ -31,7 +31,7 @@ def next_checkpoint(size: int) -> int:
 
 
 class Training:
-    def __init__(self, space: Galerkin, dictionary: Dictionary, refine: bool, adapt: bool) -> None:
+    def __init__(self, space: Galerkin, dictionary: Any, refine: bool, adapt: bool) -> None:
         self.dictionary, self.refine, self.adapt = dictionary, refine, adapt
         self.space, form = space, space.form
         self.stop_reason = ""
@@ -68,7 +68,8 @@ class Training:
         diagnosis = self._diagnose()
         # The control variate also shrinks the residual's density, and so its rounding errors.
         is_delicate = self.space.is_ill_conditioned and self._control is None
-        if self.adapt and (diagnosis.sensitivity > _REFIT_ABOVE or is_delicate):
+        can_correct = self.adapt and self.space.form.has_kinks
+        if can_correct and (diagnosis.sensitivity > _REFIT_ABOVE or is_delicate):
             self._refit()
             diagnosis = self._diagnose()
         quadrature = self.space.form.quadrature
@@ -94,7 +95,7 @@ class Training:
 
     def _diagnose(self) -> Diagnosis:
         load, other_load = copy.deepcopy(self._loads)
-        return diagnose(self.space, load, self._other, other_load)
+        return diagnose(self.space, self.dictionary, load, self._other, other_load)
 
     def _refit(self) -> None:
         self._control = self._control or ControlVariate(self.space.form)
@@ -116,7 +117,7 @@ class Training:
 
     def _result(self, size: int) -> Network:
         network = replace(self._sound or self.space.network())
-        count, quadrature = len(network.biases), self.space.form.quadrature
+        count, quadrature = len(network.coefficients), self.space.form.quadrature
         if self._sound is None:
             network.warning = f"{self.stop_reason}; not even the first {count} neurons are sound"
         elif count < size:

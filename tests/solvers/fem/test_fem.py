@@ -10,6 +10,7 @@ from ogabench.solvers.fem.assembly import Assembler
 from ogabench.solvers.fem.dissection import dissection_keys
 from ogabench.solvers.fem.meshing import triangulate
 from ogabench.solvers.fem.space import Space
+from ogabench.solvers.weak_form import volume_terms
 
 EXACT = {1: "sin(2*x) + exp(x/3)", 2: "sin(x + 2*y) * exp(y/2)", 3: "sin(x + y - z) * exp(z/2)"}
 
@@ -93,7 +94,7 @@ def test_assembly_matches_scikit_fem(domains, name, degree):
         return dot(mul(matrix, u.grad), v.grad) + (w.x[0] - 3) * u * v
 
     expected = skfem.BilinearForm(form).assemble(basis).toarray()
-    assert np.abs(assembler.matrix(equation.A, equation.c).toarray() - expected).max() < 1e-11
+    assert np.abs(assembler.matrix(volume_terms(equation)).toarray() - expected).max() < 1e-11
     load = skfem.LinearForm(lambda v, w: w.x[0] * w.x[1] * v).assemble(basis)
     assert assembler.system(faces).load == pytest.approx(load, abs=1e-13)
 
@@ -116,7 +117,7 @@ def test_linear_solvers_on_an_indefinite_matrix(monkeypatch, method):
 def test_nested_dissection_fills_in_less_than_minimum_degree():
     equation = get_problem("example3").equation
     space = Space.on(triangulate(equation.domain, 50)[0], 2)
-    matrix = Assembler(space, equation).matrix(equation.A, equation.c)
+    matrix = Assembler(space, equation).matrix(volume_terms(equation))
     order = np.argsort(dissection_keys(space))
     dissected = linear_solvers.factorised(matrix[order][:, order], "NATURAL")
     assert dissected.nnz < 0.95 * linear_solvers.factorised(matrix).nnz

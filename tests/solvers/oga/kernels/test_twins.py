@@ -128,5 +128,5 @@ def test_bordered_matrix_passes_a_singular_block():
     full[0, 0] = 0
     matrix, right = BorderedMatrix(40), generator.normal(size=30)
     for n in range(30):
-        matrix.append(full[: n + 1, n])
+        matrix.append(full[: n + 1, n], full[n, : n + 1])
     assert matrix.solve(right) == pytest.approx(np.linalg.solve(full, right))

@@ -1,0 +1,99 @@
+"""Streamline upwinding (SUPG; Brooks and Hughes, 1982), and the mesh Péclet number.
+
+Each cell adds tau (residual, b . grad v). Products with coefficients are interpolated at the
+cell's nodes, which keeps the elements' order.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...problems.equation import Equation
+from ...problems.geometry.grid import Grid
+from ...problems.geometry.simplices import Simplices
+from ..data import Weighted
+
+Array = np.ndarray
+
+
+class CellMoments:
+    """The integrals of f and of c against each cell's basis functions, whose own are given."""
+
+    def __init__(self, equation: Equation, integrals: Array) -> None:
+        self._c, dtype = equation.c, complex if equation.is_complex else float
+        self.source = ((equation.f.constant or 0) * integrals).astype(dtype)
+        self.reaction = ((equation.c.constant or 0) * integrals).astype(dtype)
+        self.magnitudes = np.zeros(len(integrals))  # of f, on the cells where it is rough
+
+    def record(self, batch: Weighted, tested: Callable[[Array], Array]) -> None:
+        if batch.load is not None:
+            self.source[batch.numbers] = tested(batch.load)
+            self.magnitudes[batch.numbers] = batch.magnitudes
+        if self._c in batch.weights:
+            self.reaction[batch.numbers] = tested(batch.weights[self._c])
+
+
+class Geometry(NamedTuple):
+    """Some cells, and their reference cell."""
+
+    points: Array  # (cells * nodes, dim)
+    volumes: Array
+    maps: Array  # (cells, dim, dim): the gradients of the local coordinates
+    slopes: Array  # (dim, nodes, nodes): from values at the nodes to local derivatives there
+    mass: Array  # of a cell of volume 1
+    degree: int
+    is_simplex: bool
+
+
+def _peclet(
+    equation: Equation, centres: Array, maps: Array, is_simplex: bool
+) -> tuple[Array, Array]:
+    """|b| h / (2 A) with h and A along the flow, and the time h / |b| to cross each cell."""
+    assert equation.b is not None
+    b = equation.b(centres)
+    rates = np.einsum("cai,ci->ca", maps, b)
+    if is_simplex:
+        rate = (np.abs(rates).sum(axis=1) + np.abs(rates.sum(axis=1))) / 2
+    else:
+        rate = np.abs(rates).max(axis=1)
+    crossing, speeds = 1 / (rate + 1e-300), (b**2).sum(axis=1)
+    diffusion = (equation.A.times(centres, b) * b).sum(axis=1) / (speeds + 1e-300)
+    return speeds * crossing / (2 * diffusion + 1e-300), crossing
+
+
+def peclet_remarks(equation: Equation, mesh: Simplices | Grid) -> tuple[list[str], list[str]]:
+    if equation.b is None:
+        return [], []
+    if isinstance(mesh, Grid):
+        lower, widths = mesh.boxes(np.arange(len(mesh)))
+        centres, maps = lower + widths / 2, np.eye(mesh.dim) / widths[:, None]
+    else:
+        centres, maps = mesh.corners().mean(axis=1), mesh.geometry()[1]
+    largest = _peclet(equation, centres, maps, isinstance(mesh, Simplices))[0].max()
+    return [], [f"peclet={float(f'{largest:.3g}'):g}"]
+
+
+def streamline_terms(
+    equation: Equation, geometry: Geometry, moments: CellMoments, cells: slice
+) -> tuple[Array, Array]:
+    """The local matrices (cells, nodes, nodes) and loads (cells, nodes)."""
+    assert equation.b is not None
+    points, volumes, maps, slopes, mass, degree, is_simplex = geometry
+    shape = (len(volumes), len(mass), equation.dim)
+    derivatives = np.einsum("cai,anm->cinm", maps, slopes)
+    streamwise = np.einsum("cni,cinm->cnm", equation.b(points).reshape(shape), derivatives)
+    fluxes = np.einsum("cnij,cjnm->cinm", equation.A(points).reshape(*shape, -1), derivatives)
+    masses = volumes[:, None, None] * mass
+    reaction = masses * equation.c(points).reshape(len(volumes), 1, -1)
+    # On a constant, the residual must cancel exactly against the load.
+    reaction = reaction + (moments.reaction[cells] - reaction.sum(axis=2))[:, :, None] * mass.sum(
+        axis=0
+    )
+    residual = masses @ (streamwise - (derivatives @ fluxes).sum(axis=1)) + reaction
+
+    peclet, crossing = _peclet(equation, points.reshape(shape).mean(axis=1), maps, is_simplex)
+    peclet = (peclet / degree).clip(1e-4)
+    tau = np.where(peclet > 1e-4, crossing / (2 * degree) * (1 / np.tanh(peclet) - 1 / peclet), 0)
+    tests = tau[:, None, None] * streamwise.swapaxes(1, 2)
+    return tests @ residual, np.einsum("cmn,cn->cm", tests, moments.source[cells])

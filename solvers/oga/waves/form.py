@@ -1,0 +1,238 @@
+"""The weak form on plane waves. A functional is its value at every wave of the dictionary.
+
+A neuron is exp(i (w . x + b)), or for a real problem cos(w . x + b), with x from the box's centre.
+"""
+
+import copy
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ....problems.box import Box
+from ....problems.equation import Equation
+from ...protocol import Solution
+from ...weak_form import WeakBoundary, value_type, volume_terms, weak_boundary
+from ..form import Frame, Functional, Quadrature
+from ..kernels import Neurons
+from .integrals import ClosedForms, Exact, Rows, Sampled, Transform
+
+Array = np.ndarray
+
+
+@dataclass(eq=False)
+class PlaneWaves(Solution):
+    """sum(coefficients * g(wavevectors . x + phases)); g is cos, or if complex exp(i .)."""
+
+    wavevectors: Array
+    phases: Array
+    coefficients: Array
+
+    def __post_init__(self) -> None:
+        self.dim = self.wavevectors.shape[1]
+        self.dof = (self.dim + 1) * len(self.phases)
+
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        factors = self.coefficients[:, None] * np.column_stack(
+            [np.ones(len(self.phases)), 1j * self.wavevectors]
+        )
+        on_cosines, on_sines = factors.view(float), (1j * factors).view(float)
+        jets = np.empty((len(points), 1 + self.dim), complex)
+        step = max(1, 2**16 // max(len(factors), 1))
+        for start in range(0, len(points), step):
+            angles = points[start : start + step] @ self.wavevectors.T + self.phases
+            jets.view(float)[start : start + step] = (
+                np.cos(angles) @ on_cosines + np.sin(angles) @ on_sines
+            )
+        values = jets if np.iscomplexobj(self.coefficients) else jets.real
+        return values[:, 0], values[:, 1:]
+
+    def arrays(self) -> Mapping[str, Array]:
+        return {
+            "wavevectors": self.wavevectors,
+            "phases": self.phases,
+            "coefficients": self.coefficients,
+        }
+
+
+class _Bilinear:
+    """A form's terms, each integrated in closed form if it can be."""
+
+    def __init__(self, form: "WaveForm") -> None:
+        self.form, self.exact = form, ClosedForms([], form.waves, form.frame.half_widths)
+        self.sampled: Sampled | None = None
+
+    def add(
+        self,
+        points: Array,
+        weights: Array,
+        values: Array,
+        trial: int | None,
+        test: int | None,
+        face: int | None = None,
+    ) -> None:
+        if not values.any():
+            return
+        if isinstance(self.form.equation.domain, Box) and (values == values[0]).all():
+            self.exact.terms = [*self.exact.terms, Exact(values[0], trial, test, face)]
+            return
+        self.sampled = self.sampled or Sampled(self.form.transform, self.form.waves)
+        self.sampled.add(points - self.form.frame.centre, weights * values, trial, test)
+
+    def against(self, w: Array, phase: float, rows: Rows) -> Array:
+        """The neuron against these waves of the dictionary."""
+        parts = [part for part in (self.exact if self.exact.terms else None, self.sampled) if part]
+
+        def wave(sign: int) -> Array:
+            return np.exp(1j * sign * phase) * sum(part.against(sign * w, rows) for part in parts)
+
+        return wave(1) if self.form.dtype is complex else (wave(1) + wave(-1)) / 2
+
+
+class _Columns:
+    """The form and the inner product of the neurons so far, which change only at their end."""
+
+    def __init__(self, form: "WaveForm", bilinear: _Bilinear, inner: _Bilinear) -> None:
+        self.form, self.bilinear, self.inner, self.count = form, bilinear, inner, 0
+        room = form.capacity + 1
+        self.rows, self.phases = np.zeros(room, int), np.zeros(room)
+        self.scores = np.empty((room, len(form.waves)), complex)  # a(neuron, each wave)
+        self.matrix, self.gram = np.zeros((2, room, room), form.dtype)  # [test, trial]
+
+    def update(self, neurons: Neurons) -> int:
+        count, form = len(neurons.biases), self.form
+        known = min(count, self.count)
+        is_same = (form.waves[self.rows[:known]] == neurons.weights[:known]).all(axis=1)
+        is_same &= self.phases[:known] == neurons.biases[:known]
+        for n in range(known if is_same.all() else int(is_same.argmin()), count):
+            w, phase = neurons.weights[n], neurons.biases[n]
+            self.rows[n], self.phases[n], self.count = form.row_of(w), phase, n + 1
+            rows, phases = self.rows[: n + 1], self.phases[: n + 1]
+            self.scores[n] = self.bilinear.against(w, phase, slice(None))
+            self.matrix[: n + 1, n] = form.at_phases(self.scores[n, rows], phases)
+            self.matrix[n, :n] = form.at_phases(self.scores[:n, rows[-1]], phase)
+            self.gram[: n + 1, n] = form.at_phases(self.inner.against(w, phase, rows), phases)
+            self.gram[n, :n] = self.gram[:n, n].conj()
+        return count
+
+
+class WaveForm:
+    has_kinks, power = False, 0
+    # The products of neurons are stored, and their rounding does not shrink with a second pass.
+    resolution = 1e-8
+
+    def __init__(
+        self,
+        equation: Equation,
+        waves: Array,
+        wavenumber: float,
+        quadrature: Quadrature,
+        capacity: int,
+    ) -> None:
+        self.equation, self.waves, self.wavenumber = equation, waves, wavenumber
+        self.quadrature, self.capacity, self.dim = quadrature, capacity, equation.dim
+        self.dtype = self.basis_dtype = value_type(equation)
+        self.frame = Frame.of(equation.domain.bounds)
+        self.transform = Transform(waves, self.frame.half_widths)
+        self._rows = {w.tobytes(): row for row, w in enumerate(waves)}
+        self._load = self._integrated_load()
+        self._columns = self._new_columns()
+
+    def on(self, quadrature: Quadrature) -> "WaveForm":
+        other = copy.copy(self)
+        other.quadrature = quadrature
+        other._load = other._integrated_load()
+        coefficients = [term.coefficient for term in volume_terms(self.equation)]
+        coefficients += [condition.alpha for condition in self.equation.boundary]
+        if any(coefficient.constant is None for coefficient in coefficients):
+            other._columns = other._new_columns()  # otherwise both rules are exact
+        return other
+
+    def _volume_rule(self, is_needed: bool) -> tuple[Array, Array]:
+        rule = (self.quadrature if is_needed else Quadrature(1, 1)).volume(self.equation)
+        return rule.points, rule.weights
+
+    def _faces(self) -> Iterator[tuple[int | None, Array, Array, WeakBoundary]]:
+        """A box's faces one by one; a mesh's by their condition."""
+        equation, is_box = self.equation, isinstance(self.equation.domain, Box)
+        penalty = 4 * (self.wavenumber + 5 / self.frame.half_widths.min())
+        for condition in equation.boundary:
+            for faces in condition.faces[:, None] if is_box else [condition.faces]:
+                points, weights, normals = self.quadrature.surface(equation, faces)
+                assert normals is not None
+                weak = weak_boundary(equation, condition, points, normals, penalty)
+                yield int(faces[0]) if is_box else None, points, weights, weak
+
+    def _integrated_load(self) -> Array:
+        grid, centre, f = self.transform.grid, self.frame.centre, self.equation.f
+        total: Any = 0
+        if f.constant != 0:
+            points, weights = self._volume_rule(True)
+            total = grid.condensed(points - centre, weights * f(points))
+        for _, points, weights, weak in self._faces():
+            total = total + grid.condensed(points - centre, weights * weak.source)
+            for axis in np.flatnonzero(weak.flux.any(axis=0)).tolist():
+                total = total + grid.condensed(points - centre, weights * weak.flux[:, axis], axis)
+        if not np.isfinite(total).all():
+            raise ArithmeticError("f or the boundary data is not finite at a quadrature point")
+        return self.transform(total)
+
+    def _new_columns(self) -> _Columns:
+        equation, terms = self.equation, volume_terms(self.equation)
+        is_uniform = all(term.coefficient.constant is not None for term in terms)
+        points, weights = self._volume_rule(not (is_uniform and isinstance(equation.domain, Box)))
+        bilinear, inner = _Bilinear(self), _Bilinear(self)
+        for coefficient, trial, test in terms:
+            bilinear.add(points, weights, coefficient(points), trial, test)
+        # The inner product is (grad u, grad v) + k^2 (u, v), on the scale of A.
+        diffusion = np.full(len(points), np.trace(equation.A(points[::97]).mean(axis=0)) / self.dim)
+        inner.add(points, weights, self.wavenumber**2 * diffusion, None, None)
+        for axis in range(self.dim):
+            inner.add(points, weights, diffusion, axis, axis)
+        for face, points, weights, weak in self._faces():
+            bilinear.add(points, weights, weak.mass, None, None, face)
+            for axis, conormal in enumerate(weak.conormal.T):
+                bilinear.add(points, weights, conormal, axis, None, face)
+                bilinear.add(points, weights, conormal, None, axis, face)
+        return _Columns(self, bilinear, inner)
+
+    def row_of(self, w: Array) -> int:
+        return self._rows[w.tobytes()]
+
+    def at_phases(self, values: Array, phases: Array | float) -> Array:
+        """A functional at neurons, from its values at their waves."""
+        shifted = values * np.exp(-1j * phases)
+        return shifted if self.dtype is complex else shifted.real
+
+    def load(self) -> Functional:
+        return [self._load.copy()]
+
+    def gram(self, neurons: Neurons, factors: Array) -> tuple[Array, Array, Array]:
+        count = self._columns.update(neurons)
+        gram, matrix = self._columns.gram[:count, :count], self._columns.matrix[:count, :count]
+        if not factors[:-1].any():
+            return (
+                gram[:, -1] * factors[-1],
+                matrix[:, -1] * factors[-1],
+                matrix[-1] * factors[-1].conj(),
+            )
+        return gram @ factors, matrix @ factors, factors.conj() @ matrix
+
+    def pair(self, functional: Functional, neurons: Neurons) -> Array:
+        return self.at_phases(
+            functional[0][list(map(self.row_of, neurons.weights))], neurons.biases
+        )
+
+    def subtract(self, functional: Functional, neurons: Neurons, factors: Array) -> Functional:
+        scores = self._columns.scores[: self._columns.update(neurons)]
+        functional[0] -= (
+            factors @ scores
+            if self.dtype is complex
+            else (factors @ scores.view(float)).view(complex)
+        )
+        return functional
+
+    def network(self, neurons: Neurons, coefficients: Array) -> PlaneWaves:
+        phases = neurons.biases - neurons.weights @ self.frame.centre
+        return PlaneWaves(neurons.weights.copy(), phases, coefficients)
