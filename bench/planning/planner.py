@@ -12,13 +12,13 @@ from ogabench.problems.language.parameters import spelled
 from ogabench.problems.problem import Problem
 from ogabench.problems.registry import built_in_problem, get_problem
 from ogabench.problems.suites import get_suite
-from ogabench.solvers.protocol import Solver
+from ogabench.solvers.protocol import Solver, refusal
 from ogabench.solvers.registry import get_solver, option_names, spec_text
 
 from ..accuracy.reference import choose_level
 from ..accuracy.well_posedness import check
 from .plan import Case, Plan, Series
-from .rivals import covering_sizes, matched_sizes, strong_rivals
+from .rivals import added_solvers, covering_sizes, matched_sizes
 
 DEFAULT_SOLVERS = ("oga", "fem-p1", "fem-p2")
 DEFAULT_NEURONS = (16, 32, 64, 128, 256)
@@ -78,7 +78,7 @@ def variants(
 
 def series_of(case: Case, solver: Solver, sizes: list[int], label: str, **extras: Any) -> Series:
     equation = case.problem.equation
-    if reason := solver.decline(equation):
+    if reason := refusal(solver, equation):
         return Series(case, solver, label, sizes, dict.fromkeys(sizes, reason), **extras)
     least = solver.least_size(equation)
     skipped = {size: f"its least size on this problem is {least}" for size in sizes if size < least}
@@ -121,8 +121,8 @@ def plan_run(
             own_sizes = sizes or matched_sizes(solver, problem.equation, neurons or DEFAULT_NEURONS)
             first = series_of(case, solver, own_sizes, label)
             own += _repeated(first, seeds, repeat)
-        for rival in strong_rivals(problem.equation) if solvers is None and sizes is None else ():
-            own_sizes = covering_sizes(rival, problem.equation, neurons or DEFAULT_NEURONS)
+        for rival in added_solvers(problem.equation) if solvers is None and sizes is None else ():
+            own_sizes = covering_sizes(rival, problem.equation, neurons or DEFAULT_NEURONS, True)
             own += _repeated(series_of(case, rival, own_sizes, spec_text(rival)), seeds, repeat)
         if problem.exact is None:
             dofs = [s.solver.dof(problem.equation, s.sizes[-1]) for s in own if not s.skipped]

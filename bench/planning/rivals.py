@@ -22,6 +22,11 @@ def strong_rivals(equation: Equation) -> list[Solver]:
     return [solver for solver in candidates if not solver.decline(equation)]
 
 
+def added_solvers(equation: Equation) -> list[Solver]:
+    """Those that a run adds to the paper's three, unless it is told which to take."""
+    return [*strong_rivals(equation), *wave_network(equation)]
+
+
 def wave_network(equation: Equation) -> list[Solver]:
     """`oga-wave`, where it suits."""
     solver = built_in_class("oga-wave")()

@@ -13,6 +13,7 @@ from ogabench.problems.geometry.simplices import Simplices
 from ogabench.solvers.fem.space import FemSolution, Space
 from ogabench.solvers.oga.linearized import FixedNetwork
 from ogabench.solvers.oga.network import Network
+from ogabench.solvers.oga.waves.form import PlaneWaves
 from ogabench.solvers.protocol import Solution
 from ogabench.solvers.spectral.polynomials import LegendreSeries, Terms
 from ogabench.solvers.tensor.elements import TensorSolution
@@ -60,4 +61,6 @@ def load_solution(path: str | PathLike[str]) -> Solution:
         return TensorSolution(product, data["coefficients"].ravel())
     if data.keys() == {"bounds", "degrees", "coefficients"}:
         return LegendreSeries(data["bounds"], Terms(data["degrees"]), data["coefficients"])
+    if data.keys() == {"wavevectors", "phases", "coefficients"}:
+        return PlaneWaves(**data)
     raise ForeignSolution(f"{path}: it holds another solver's arrays; read them with numpy.load")
