@@ -13,7 +13,7 @@ from ogabench.problems.geometry.simplices import Simplices
 from ogabench.solvers.fem.space import FemSolution, Space
 from ogabench.solvers.oga.linearized import FixedNetwork
 from ogabench.solvers.oga.network import Network
-from ogabench.solvers.oga.waves.form import PlaneWaves
+from ogabench.solvers.oga.waves.plane_waves import PlaneWaves
 from ogabench.solvers.protocol import Solution
 from ogabench.solvers.spectral.polynomials import LegendreSeries, Terms
 from ogabench.solvers.tensor.elements import TensorSolution

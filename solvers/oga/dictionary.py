@@ -59,6 +59,8 @@ def random_lines(dim: int, count: int, generator: np.random.Generator) -> Array:
 class Dictionary:
     """Fixed lines, or with a generator fresh random ones at each step (arXiv:2407.17763)."""
 
+    remedy = "raise directions or biases"  # once it is exhausted
+
     def __init__(
         self, form: Form, lines: Array, biases: int, generator: np.random.Generator | None = None
     ) -> None:

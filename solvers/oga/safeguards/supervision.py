@@ -21,7 +21,6 @@ _MOST_REFINEMENTS = 3
 
 _QUADRATURE = "the neurons began to fit the quadrature rule (raise cells, points or samples)"
 _ROUNDING = "rounding errors have taken over"
-_EXHAUSTED = "the dictionary is exhausted (raise directions or biases)"
 
 
 def next_checkpoint(size: int) -> int:
@@ -34,7 +33,7 @@ class Training:
     def __init__(self, space: Galerkin, dictionary: Any, refine: bool, adapt: bool) -> None:
         self.dictionary, self.refine, self.adapt = dictionary, refine, adapt
         self.space, form = space, space.form
-        self.stop_reason = ""
+        self.stop_reason, self._exhausted = "", f"the dictionary is exhausted ({dictionary.remedy})"
         self._other = form.on(form.quadrature.independent())
         self._loads = [form.load(), self._other.load()]
         self._control: ControlVariate | None = None
@@ -52,7 +51,7 @@ class Training:
             has_grown = grow(self.space, self.dictionary, target, self.refine)
             if self._inspect() and not has_grown:
                 is_used_up = self._is_starved or self.space.size >= self.dictionary.span_size / 2
-                self.stop_reason = _EXHAUSTED if is_used_up else _ROUNDING
+                self.stop_reason = self._exhausted if is_used_up else _ROUNDING
         return self._result(size)
 
     def restart(self, neurons: Neurons) -> Network:
@@ -123,7 +122,7 @@ class Training:
         elif count < size:
             network.warning = f"{self.stop_reason}; kept the last sound network, of {count} neurons"
         elif self._is_starved:
-            network.warning = f"{_EXHAUSTED}: other neurons would lower the error far more"
+            network.warning = f"{self._exhausted}: other neurons would lower the error far more"
         elif not self.stop_reason and is_resonant(self.space):
             network.warning = (
                 "the Galerkin matrix is nearly singular at this size; try a nearby one"

@@ -16,7 +16,7 @@ from .form import WaveForm
 
 Array = np.ndarray
 _OUTSIDERS = 64
-_OFFSETS = (2, 5, 10, 20)  # of further shells from the medium's own, over the domain's diameter
+_OFFSETS = (1.5, 3, 6, 12)  # of further shells from the medium's own, over the domain's diameter
 _LOW = (1.5, 3, 6, 10)  # for what a smooth source drives, in the same unit
 
 
@@ -93,13 +93,15 @@ def wavevectors(medium: Medium, directions: int, is_real: bool) -> Array:
 
 
 class WaveDictionary:
+    remedy = "raise directions, or try oga"
+
     def __init__(self, waves: Array, medium: Medium) -> None:
         self.waves, self.span_size = waves[:-_OUTSIDERS], np.inf
-        # Scores are divided by about |a(g, g)|. Over the H1 norm alone, waves far from the medium's
-        # own would win, since the form magnifies them, and the error would stall.
+        # Scores are divided by the volume part of |a(g, g)|, with a floor. Over the H1 norm, waves
+        # far from the medium's own would win, since the form magnifies them; the error would stall.
         squares = (np.linalg.solve(medium.shape, self.waves.T) ** 2).sum(axis=0)
         misfits = np.abs(squares - squares.clip(medium.slowest**2, medium.fastest**2))
-        self._scales = 1 / (misfits + 6 * medium.fastest / medium.diameter)
+        self._scales = 1 / (misfits + 0.7 * medium.fastest / medium.diameter)
 
     def ranked(self, form: WaveForm, residual: Functional) -> Iterator[Candidate]:
         for row in largest_first(np.abs(residual[0][:-_OUTSIDERS]) * self._scales):

@@ -4,56 +4,20 @@ A neuron is exp(i (w . x + b)), or for a real problem cos(w . x + b), with x fro
 """
 
 import copy
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ....problems.box import Box
 from ....problems.equation import Equation
-from ...protocol import Solution
 from ...weak_form import WeakBoundary, value_type, volume_terms, weak_boundary
 from ..form import Frame, Functional, Quadrature
 from ..kernels import Neurons
 from .integrals import ClosedForms, Exact, Rows, Sampled, Transform
+from .plane_waves import PlaneWaves
 
 Array = np.ndarray
-
-
-@dataclass(eq=False)
-class PlaneWaves(Solution):
-    """sum(coefficients * g(wavevectors . x + phases)); g is cos, or if complex exp(i .)."""
-
-    wavevectors: Array
-    phases: Array
-    coefficients: Array
-
-    def __post_init__(self) -> None:
-        self.dim = self.wavevectors.shape[1]
-        self.dof = (self.dim + 1) * len(self.phases)
-
-    def evaluate(self, points: Array) -> tuple[Array, Array]:
-        factors = self.coefficients[:, None] * np.column_stack(
-            [np.ones(len(self.phases)), 1j * self.wavevectors]
-        )
-        on_cosines, on_sines = factors.view(float), (1j * factors).view(float)
-        jets = np.empty((len(points), 1 + self.dim), complex)
-        step = max(1, 2**16 // max(len(factors), 1))
-        for start in range(0, len(points), step):
-            angles = points[start : start + step] @ self.wavevectors.T + self.phases
-            jets.view(float)[start : start + step] = (
-                np.cos(angles) @ on_cosines + np.sin(angles) @ on_sines
-            )
-        values = jets if np.iscomplexobj(self.coefficients) else jets.real
-        return values[:, 0], values[:, 1:]
-
-    def arrays(self) -> Mapping[str, Array]:
-        return {
-            "wavevectors": self.wavevectors,
-            "phases": self.phases,
-            "coefficients": self.coefficients,
-        }
 
 
 class _Bilinear:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...tensor.space import basis, contracted, lobatto_points
+from .plane_waves import cosines_and_sines
 
 Array = np.ndarray
 Rows = slice | Array
@@ -98,11 +99,8 @@ class Transform:
         self.grid = WaveGrid(waves, half_widths, 1)
         self._tables = []
         for w, nodes in zip(waves.T, self.grid.nodes, strict=True):
-            # Wavenumbers and nodes both come in mirror images, which saves most exponentials.
-            sizes, index = np.unique(np.abs(w).round(12), return_inverse=True)
-            half = np.exp(-1j * np.outer(sizes, nodes[: (len(nodes) + 1) // 2]))
-            table = np.hstack([half, half[:, : len(nodes) // 2][:, ::-1].conj()])[index]
-            table.imag *= np.where(w < 0, -1, 1)[:, None]
+            cosines, sines = cosines_and_sines(np.outer(w, nodes).ravel())
+            table = (cosines - 1j * sines).reshape(len(w), -1)
             self._tables.append(table)
 
     def __call__(self, weights: Array, rows: Rows = slice(None)) -> Array:
