@@ -1,75 +1,28 @@
 """Galerkin's method on the polynomials of a total degree, above three dimensions.
 
-No product rule is affordable there. The data is projected on the polynomials by weighted least
-squares instead (Cohen and Migliorati, 2017), whose error is a fraction of what they cannot hold.
+The data is projected on the polynomials by ever finer rules, until the solution settles.
 Dirichlet conditions are imposed by Nitsche's method.
 """
 
-from collections.abc import Callable, Iterable
-from functools import cached_property
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse
 from scipy.sparse.linalg import splu
 
 from ...problems.equation import Condition, Equation
-from ...problems.geometry.quadrature import sobol_rule
 from ..fem.linear_solvers import preconditioned_gmres
 from ..fem.solving import floats
 from ..protocol import annotated
 from ..weak_form import value_type, volume_terms, weak_boundary
-from .polynomials import LegendreSeries, Terms, scaled_legendre
+from .polynomials import LegendreSeries, Terms
+from .projection import Projector, projectors
 
 Array = np.ndarray
-_MOST_STORED = 2e8  # entries of the terms' values
-
-
-def sample_count(terms: int) -> int:
-    return max(8192, 8 * terms)
-
-
-class Projector:
-    """From values at `unit`, points of the unit cube, to the coefficients of their best fit."""
-
-    def __init__(self, terms: Terms) -> None:
-        self.terms, dim = terms, terms.degrees.shape[1]
-        draws = sobol_rule(np.tile([0.0, 1.0], (dim + 1, 1)), sample_count(len(terms)), 0).points
-        # Each point follows the square of one term, which keeps the fit well conditioned.
-        degrees = terms.degrees[(draws[:, 0] * len(terms)).astype(int)]
-        edges = (1 - np.cos(np.linspace(0, np.pi, 2049))) / 2
-        densities = scaled_legendre((edges[1:] + edges[:-1]) / 2, terms.highest) ** 2
-        self.unit = np.empty(degrees.shape)
-        for degree, density in enumerate(densities):
-            shares = np.append(0, np.cumsum(density * np.diff(edges)))
-            own = degrees == degree
-            self.unit[own] = np.interp(draws[:, 1:][own] * shares[-1], shares, edges)
-        fits = len(terms) * len(draws) <= _MOST_STORED
-        self._stored = list(terms.tables(self.unit)) if fits else None
-        self._weights = np.empty(len(draws))
-
-    def _tables(self) -> Iterable[tuple[slice, Array]]:
-        return self._stored or self.terms.tables(self.unit)
-
-    @cached_property
-    def _factor(self) -> Any:
-        gram = np.zeros((len(self.terms),) * 2, order="F")
-        for part, table in self._tables():
-            self._weights[part] = 1 / np.einsum("tp,tp->p", table, table)
-            weighted = (table * np.sqrt(self._weights[part])).T
-            scipy.linalg.blas.dsyrk(1.0, weighted, 1.0, gram, trans=1, overwrite_c=True)
-        return scipy.linalg.cho_factor(gram, overwrite_a=True)
-
-    def fit(self, values: Array) -> Array:
-        factor = self._factor
-        if not np.isfinite(values).all():
-            raise ArithmeticError("a coefficient, f or the boundary data is not finite")
-        moments = sum(table @ (self._weights * values)[part] for part, table in self._tables())
-        return scipy.linalg.cho_solve(factor, moments, check_finite=False)
-
-    def values(self, coefficients: Array) -> Array:
-        return np.concatenate([coefficients @ table for _, table in self._tables()])
+# The change from the last rule, over the error. It is at least twice the finer rule's own share,
+# which then adds 3% to the error.
+_SETTLED = 0.5
 
 
 class _Product(NamedTuple):
@@ -93,9 +46,30 @@ class _Product(NamedTuple):
 
 
 def solve(equation: Equation, degree: int) -> LegendreSeries:
-    bounds, terms = equation.domain.bounds, Terms.total(equation.dim, degree)
+    before = None
+    for inside, flat in projectors(Terms.total(equation.dim, degree)):
+        series = _solve(equation, inside, flat)
+        if before is not None and _has_settled(before, series):
+            return series
+        before = series
+    warning = "the data is too rough for this many dimensions, so the error may be the rule's"
+    series.warning = "; ".join(filter(None, [series.warning, warning]))
+    return series
+
+
+def _has_settled(before: LegendreSeries, after: LegendreSeries) -> bool:
+    """The error is judged from the highest degrees, in pairs since symmetry empties every other."""
+    shells = after.terms.degrees.sum(axis=1)
+    sizes = np.bincount(shells, np.abs(after.coefficients) ** 2)[:0:-1]
+    highest, lower = np.sqrt([sizes[:2].sum(), sizes[2:4].sum()])
+    error = highest * (min(1, highest / lower) if lower > 0 else 0.3)
+    change = np.linalg.norm(after.coefficients - before.coefficients)
+    return bool(change <= _SETTLED * error + 1e-10 * np.linalg.norm(after.coefficients))
+
+
+def _solve(equation: Equation, inside: Projector, flat: Projector) -> LegendreSeries:
+    bounds, terms = equation.domain.bounds, inside.terms
     widths = np.ptp(bounds, axis=1)
-    inside, flat = Projector(terms), Projector(Terms.total(equation.dim - 1, degree))
     slopes: dict[int | None, Any] = {
         a: terms.derivative(a) / widths[a] for a in range(equation.dim)
     }
