@@ -64,10 +64,20 @@ def _steps(field: Field, bounds: Array) -> Iterator[Function]:
     """Functions that jump where the field changes formula."""
     if field.expression is None:
         yield field
-    for number, clue in distinct(trace(field, _scattered(256, bounds)).clues).items():
-        if clue.kind is Kind.SWITCH:
+    points = _scattered(256, bounds)
+    for number, clue in distinct(trace(field, points).clues).items():
+        if clue.kind is Kind.SWITCH and not _is_oblique_plane(points, clue.values, bounds):
             level = reader(field, number)
             yield lambda points, level=level: 1.0 * (level(points) > 0)  # type: ignore[misc]
+
+
+def _is_oblique_plane(points: Array, level: Array, bounds: Array) -> bool:
+    if not np.isfinite(level).all():
+        return False
+    design = np.column_stack([(points - bounds[:, 0]) / np.ptp(bounds, axis=1), 1 + 0 * level])
+    fit, spread = np.linalg.lstsq(design, level)[0], np.ptp(level)
+    is_plane = np.abs(design @ fit - level).max() < 1e-9 * spread
+    return bool(is_plane and (np.abs(fit[:-1]) > 1e-3 * spread).sum() > 1)
 
 
 def _jumps_along(function: Function, axis: int, bounds: Array, landmarks: Array) -> Array:

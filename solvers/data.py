@@ -71,7 +71,7 @@ class Data:
                 floors[-1] = _ROUNDING * self._flux_size / np.ptp(self.bounds, axis=1).max()
             return floors
 
-        lookout = self.lookout(tuple(every), _together(every))
+        lookout = self.lookout_for(every)
         product_degree = 2 * self.degree if fields else self.degree
         rule = DataRule(data, lookout, self.degree, product_degree, negligible)
         rule.vanishing = None if source is None else vanishing
@@ -110,6 +110,9 @@ class Data:
         if key not in self._lookouts:
             self._lookouts[key] = Lookout(functions, self.bounds)
         return self._lookouts[key]
+
+    def lookout_for(self, fields: Sequence[Field]) -> Lookout:
+        return self.lookout(tuple(fields), _together(fields))
 
     def boundary_lookout(self, condition: Condition) -> Lookout:
         def value(points: Array) -> Array:

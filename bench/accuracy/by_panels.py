@@ -90,6 +90,10 @@ class _Integrand:
         bias = flags.is_singular[:, None, None] * missed
         # Where the points resolve nothing at all, neighbours may err alike: a wave along an axis.
         noise = roughness * (1 + 25 * (roughness / (squares + 1e-300)).clip(max=0.2))
+        # Where a front falls between the points, a panel looks smooth and is too small. Cutting
+        # only the rough ones would leave just those.
+        by_axis = roughness / (roughness.sum(axis=1, keepdims=True) + 1e-300)
+        bias = bias + flags.is_steep[:, None, None] * by_axis * squares / 10
         if flags.is_crossed.any():  # a kink may lie beyond the outermost points
             least = flags.is_crossed[:, None, None] * squares / 50
             noise = np.maximum(noise, least)
@@ -130,7 +134,7 @@ def _on_mesh(
     assert mesh is not None
     degree = max(f.degree for f in functions[:2] if isinstance(f, Solution) and f.mesh is not None)
     # More points an axis than a finite element solver takes on such a mesh.
-    across = 4 * SURVEY_PANELS[mesh.dim]
+    across = max(4 * SURVEY_PANELS[mesh.dim], 1.2 * lookout.phase)
     boxes = len(mesh) / (1 if isinstance(mesh, Grid) else math.factorial(mesh.dim))
     ample = max((_POINTS_ON_A_MESH / len(mesh)) ** (1 / mesh.dim), across / boxes ** (1 / mesh.dim))
     points = max(degree + (3 if len(mesh) <= 2000 else 2), min(round(ample), 12 - mesh.dim))

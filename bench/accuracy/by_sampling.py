@@ -80,6 +80,8 @@ def _features(formula: Formula, bounds: Array) -> Iterator[_Feature]:
     survey = sobol_rule(bounds, 2048, _SEED).points
     for number, clue in distinct(trace(formula, survey).clues).items():
         heights = np.abs(clue.values)
+        if clue.kind is Kind.PHASE:
+            continue
         has_unit = clue.kind in (Kind.DECAY, Kind.FRONT)
         is_plain = (heights < _CORE).mean() > 0.2 if has_unit else False
         if clue.kind is Kind.SWITCH:

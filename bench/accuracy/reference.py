@@ -77,7 +77,9 @@ def solve_reference(equation: Equation, level: Level, kernel: Sequence[Function]
     if len(steps) < 3:
         return uniform
     resolution = (steps[0].space.size / steps[1].space.size) ** (1 / equation.dim)
-    adaptive = _judged(steps, kernel, resolution)[0]._replace(is_adaptive=True)
+    adaptive = _judged(steps, kernel, resolution)[0]
+    # The meshes are refined for H1, and the L2 error falls on them in fits and starts.
+    adaptive = adaptive._replace(l2=4 * adaptive.l2, is_adaptive=True)
     return min(uniform, adaptive, key=lambda reference: reference.h1)
 
 

@@ -27,6 +27,7 @@ Array = np.ndarray
 _LEAST_DOF = {1: 200, 2: 2000, 3: 2000}
 _MOST_DOF = {1: 100_000, 2: 100_000, 3: 20_000}
 _MOST_MODES = 2_000_000
+_MOST_PECLET = 30  # over the domain; it magnifies rounding in eigenvalues by exp(Péclet / 2)
 
 
 class Spectrum(NamedTuple):
@@ -47,7 +48,12 @@ def spectrum(equation: Equation) -> Spectrum | None:
     if (shifts := _separable(equation)) is not None:
         return _closed_form(equation, shifts, unit)
     wavenumber = math.sqrt(max(0.0, -equation.c(points).real.min()) / diffusion)
-    return _by_elements(equation, wavenumber, unit) if equation.dim <= 3 else None
+    found = _by_elements(equation, wavenumber, unit) if equation.dim <= 3 else None
+    if found and equation.b is not None and not found.kernel and abs(found.nearest) > unit:
+        length = np.ptp(equation.domain.bounds, axis=1).max()
+        if np.abs(equation.b(points)).max() * length / diffusion > _MOST_PECLET:
+            return None
+    return found
 
 
 def uniqueness(equation: Equation) -> str | None:
@@ -139,8 +145,9 @@ def _by_elements(equation: Equation, wavenumber: float, unit: float) -> Spectrum
     is_zero = np.abs(values) <= np.maximum(drift / 5, 1e-9 * unit)
     if (drift[is_zero] > unit).any():
         return None
+    nearest = np.abs(values).argmin()
     kernel = tuple(function for function, zero in zip(functions, is_zero, strict=True) if zero)
-    return Spectrum(np.real_if_close(values[np.abs(values).argmin()], 1e6).item(), unit, kernel)
+    return Spectrum(np.real_if_close(values[nearest], 1e6).item(), unit, kernel)
 
 
 def _eigenpairs(

@@ -14,10 +14,12 @@ from ogabench.problems.mesh_listing import mesh_listing
 from ogabench.problems.problem import Problem
 from ogabench.problems.registry import get_problem
 
+from .dirichlet_jumps import dirichlet_jump
 from .spectrum import spectrum, uniqueness
 from .squares import Function
 
 _NEARLY_SINGULAR = 1e-2
+_STRONG_OUTFLOW = 10  # a Péclet number, over the whole domain
 
 
 @dataclass
@@ -51,6 +53,18 @@ def check(problem: str | PathLike[str] | Problem) -> Checked:
                 "solution.exact: it is missing, and above three dimensions there is no finite"
                 " element reference to measure errors against; give an exact solution"
             )
+    if problem.exact is None and (point := dirichlet_jump(equation)) is not None:
+        place = ", ".join(f"{x:.4g}" for x in point)
+        checked.warnings.append(
+            f"the Dirichlet data jumps at ({place}), so every H1 error is truly infinite; compare"
+            " L2 errors, or smooth the jump"
+        )
+    if _is_held_only_downstream(equation):
+        checked.warnings.append(
+            "the operator is nearly singular, which magnifies errors: only outflow faces fix the"
+            " solution's level; put a Dirichlet or Robin condition on the inflow"
+        )
+        return checked
     found = spectrum(equation)
     if found is None:
         checked.notes.append(
@@ -65,11 +79,13 @@ def check(problem: str | PathLike[str] | Problem) -> Checked:
             "the solution is not unique: the operator is singular, with a kernel of dimension"
             f" {len(found.kernel)}"
         )
-        # With convection, the data would have to be tested against the adjoint's kernel.
-        if (
-            problem.exact is None
-            and equation.b is None
-            and not all(_is_compatible(equation, mode) for mode in found.kernel)
+        if problem.exact is None and equation.b is not None:
+            checked.warnings.append(
+                "there may be no solution: f and the boundary data must be orthogonal to the"
+                " adjoint's kernel, which is not checked with convection"
+            )
+        elif problem.exact is None and not all(
+            _is_compatible(equation, mode) for mode in found.kernel
         ):
             checked.warnings.append(
                 "no solution exists: f and the boundary data are not orthogonal to the kernel"
@@ -85,6 +101,21 @@ def check(problem: str | PathLike[str] | Problem) -> Checked:
             f"the solution is unique: the eigenvalue nearest zero is {found.nearest:.4g}"
         )
     return checked
+
+
+def _is_held_only_downstream(equation: Equation) -> bool:
+    """Against the flow, a condition acts over A / |b| alone: an eigenvalue is like exp(-Péclet)."""
+    if equation.b is None or equation.c.constant != 0:
+        return False
+    peclets = []
+    for part in equation.boundary:
+        if part.kind == "dirichlet" or part.alpha.constant != 0:
+            points, _, normals = boundary_samples(equation.domain, part.faces)
+            assert normals is not None
+            depths = np.abs(normals) @ np.ptp(equation.domain.bounds, axis=1)
+            diffusion = (equation.A.times(points, normals) * normals).sum(axis=1)
+            peclets.append(((equation.b(points) * normals).sum(axis=1) * depths / diffusion).min())
+    return bool(peclets) and min(peclets) > _STRONG_OUTFLOW
 
 
 def _is_compatible(equation: Equation, mode: Function) -> bool:

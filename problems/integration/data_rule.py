@@ -90,7 +90,10 @@ class DataRule:
         """The numbers of points an axis to try in turn."""
         most = 12 - some.axes if some.is_simplex else 2 * self.degree + 64 // some.axes
         size = float(some.sizes(self.lookout.bounds).prod(axis=1).mean()) ** (1 / some.axes)
-        covering = min(math.ceil(self._points_across * size), most)
+        # A wave's integrals over the cells cancel, so each needs some points to spare.
+        turn = self.lookout.phase * size
+        covering = max(self._points_across * size, turn / 2 + 3 if turn > 2 else 0)
+        covering = min(math.ceil(covering), most)
         ladder = [max(3, self.degree + (1 if count > _MANY_CELLS else 2), covering)]
         while len(ladder) < 3 and ladder[-1] < most:
             ladder.append(min(ladder[-1] + max(2, ladder[-1] // 3), most))
@@ -98,7 +101,8 @@ class DataRule:
 
     @property
     def _points_across(self) -> int:
-        return 3 * SURVEY_PANELS[len(self.lookout.bounds)]
+        # With under four points a wavelength, a wave can pass for smooth data.
+        return max(3 * SURVEY_PANELS[len(self.lookout.bounds)], round(0.65 * self.lookout.phase))
 
     def _is_hard(self, cells: Cells, points: int) -> Array:
         is_large = cells.cuts_to(points / self._points_across, self.lookout.bounds) > 0

@@ -11,7 +11,7 @@ import numpy as np
 from ..geometry.grid import Grid
 from .cells import Cells, Panels, lattice
 from .search import lowest
-from .tracing import Function, Kind, Trace, distinct, trace
+from .tracing import Clue, Function, Kind, Trace, distinct, trace
 
 Array = np.ndarray
 # A feature that these many panels an axis show plainly is left to the rule, which must then have
@@ -21,6 +21,8 @@ _RESOLVED = 8  # the most of a feature's widths that one panel may span
 _DECAYED = 40  # exp(-40) is rounding
 _INSET = 1e-7  # a jump along a panel's face is not in the panel
 _MOST_PAIRED_LEVELS = 6
+_MOST_PHASE = {1: 1e5, 2: 2000, 3: 200}  # across the domain; no rule could follow a faster wave
+_PHASE_A_PANEL = 1.5  # within it, the probes see a periodic clue's zeros
 
 
 @cache
@@ -44,7 +46,7 @@ class Sight(NamedTuple):
     is_singular: Array
     axis: Array  # the one to cut
     end: Array  # -1 or 1 if the feature hugs the lower or the upper end of that axis, else 0
-    widths: Array  # how many of the feature's widths the panel spans
+    widths: Array  # how many of the feature's widths the panel spans; 0 far from it
 
 
 @dataclass(eq=False)
@@ -73,6 +75,8 @@ class Watch:
     @property
     def width(self) -> float:
         """The feature's width, in units of the clue; zero for a true singularity."""
+        if self.kind is Kind.PHASE:
+            return _PHASE_A_PANEL / _RESOLVED
         if self.kind not in (Kind.POLE, Kind.SWITCH):
             return 1.0
         _, depths = self.pockets
@@ -89,11 +93,12 @@ class Watch:
         axis, end = np.zeros((2, count), int)
         if (flagged := is_hidden | is_singular).any():
             axis[flagged], end[flagged] = _direction(self.kind, values[:, flagged], axes)
-        return Sight(is_hidden, is_singular, axis, end, spread / (width or 1.0))
+        widths = np.where(is_near & (width > 0), spread / (width or 1.0), 0)
+        return Sight(is_hidden, is_singular, axis, end, widths)
 
     def is_real(self, cells: Cells, panels: Panels) -> bool:
         """Whether the feature is truly in some of these panels; a pole in a clue can mimic one."""
-        if self.kind is None:
+        if self.kind in (None, Kind.PHASE):
             return True
         sample = panels[:: max(1, len(panels) // 32)]
         probes = cells.points(sample.cell, cells.local(sample.placed(_probes(cells.axes))))
@@ -112,6 +117,8 @@ def _nearness(kind: Kind | None, values: Array, axes: int) -> tuple[Array, Array
         return ~(bend <= 1), _RESOLVED * np.nan_to_num(bend, nan=1e9)
     low, high = np.fmin(least, hull.min(axis=0)), np.fmax(most, hull.max(axis=0))
     spread = high - low
+    if kind is Kind.PHASE:
+        return np.isfinite(spread), spread
     margin = spread / 2
     if kind is Kind.DECAY:
         bend = np.abs(hull - values).max(axis=0)
@@ -133,15 +140,37 @@ def _direction(kind: Kind | None, values: Array, axes: int) -> tuple[Array, Arra
         ends.append((8 * last < middle).astype(int) - (8 * first < middle))
     chosen = np.argmax(changes, axis=0)
     end = np.array(ends)[chosen, np.arange(len(chosen))]
-    return chosen, np.zeros_like(end) if kind is None else end
+    return chosen, np.zeros_like(end) if kind in (None, Kind.PHASE) else end
 
 
 @cache
 def _survey_probes(dim: int) -> Array:
-    """The probes of a grid of panels on the unit cube: (3^dim * panels, dim)."""
-    grid = Grid((np.linspace(0, 1, SURVEY_PANELS[dim] + 1),) * dim)
+    """The probes of a grid of panels on the unit cube: (3^dim * panels, dim).
+
+    The grid is a little uneven, so that no periodic clue looks constant on it.
+    """
+    edges = np.linspace(0, 1, SURVEY_PANELS[dim] + 1)
+    edges[1:-1] += 0.1 * edges[1] * np.sin(np.arange(1, len(edges) - 1) ** 2)
+    grid = Grid((edges,) * dim)
     points = Cells.of(grid, np.arange(len(grid))).shared_points(_probes(dim))
     return points.reshape(len(grid), -1, dim).swapaxes(0, 1).reshape(-1, dim)
+
+
+def _close_probes(dim: int, width: float) -> Array:
+    """The same for as many panels of this width, at random places."""
+    low = np.random.default_rng(0).uniform(0, 1 - width, (SURVEY_PANELS[dim] ** dim, dim))
+    return (low + width * _probes(dim).T[:, None]).reshape(-1, dim)
+
+
+def _phases(clues: dict[int, Clue], dim: int) -> dict[int, float]:
+    """Of each wave among the survey's clues, how far it turns across the domain."""
+    phases = {}
+    for number, clue in clues.items():
+        if clue.kind is Kind.PHASE:
+            cubes = np.nan_to_num(clue.values, posinf=0, neginf=0).reshape(*[3] * dim, -1)
+            spreads = [np.median(np.ptp(cubes, axis=axis)) for axis in range(dim)]
+            phases[number] = min(float(max(spreads)) * SURVEY_PANELS[dim], _MOST_PHASE[dim])
+    return phases
 
 
 class Lookout:
@@ -149,18 +178,42 @@ class Lookout:
 
     def __init__(self, functions: Sequence[Function], bounds: Array) -> None:
         self.bounds, dim = bounds, len(bounds)
-        self._survey = np.asfortranarray(
-            bounds[:, 0] + _survey_probes(dim) * np.ptp(bounds, axis=1)
-        )
         self.watches: list[Watch] = []
         self.levels: list[tuple[Function, Callable[[Trace], Array]]] = []  # of kinks and jumps
+        self.phase = 0.0  # the fastest wave's, across the domain
         for function in functions:
-            traced = trace(function, self._survey)
-            for kind, read in self._candidates(function, traced):
-                self._consider(kind, function, read, read(traced).reshape(3**dim, -1))
+            watched = len(self.watches)
+            clues = self._survey(function, _survey_probes(dim))
+            phases = _phases(clues, dim)
+            fastest = max(phases, key=phases.__getitem__, default=None)
+            if fastest is None:
+                continue
+            self.phase = max(self.phase, phases[fastest])
+            repeats = any(c.is_periodic and c.kind is not Kind.PHASE for c in clues.values())
+            if not repeats or not _RESOLVED < phases[fastest] < _MOST_PHASE[dim]:
+                continue
+            if len(self.watches) == watched:  # the survey's probes may be too far apart
+                levels = list(self.levels)
+                self._survey(function, _close_probes(dim, _PHASE_A_PANEL / phases[fastest]))
+                self.levels = levels
+            if len(self.watches) > watched:
+                self.watches += [
+                    Watch(Kind.PHASE, function, _clue(number), bounds, bounds.T)
+                    for number in phases
+                ]
+
+    def _survey(self, function: Function, unit: Array) -> dict[int, Clue]:
+        """Watch the clues that come near zero about these probes. Returns all clues."""
+        points = np.asfortranarray(self.bounds[:, 0] + unit * np.ptp(self.bounds, axis=1))
+        traced = trace(function, points)
+        clues = distinct(traced.clues)
+        for kind, read in self._candidates(function, traced, clues):
+            values = read(traced).reshape(3 ** len(self.bounds), -1)
+            self._consider(kind, function, read, values, points)
+        return clues
 
     def _candidates(
-        self, function: Function, traced: Trace
+        self, function: Function, traced: Trace, clues: dict[int, Clue]
     ) -> Iterator[tuple[Kind | None, Callable[[Trace], Array]]]:
         if traced.is_opaque and np.isfinite(traced.outputs).any():
             for row, outputs in enumerate(traced.outputs.real):
@@ -169,7 +222,9 @@ class Lookout:
                     scale = np.nan_to_num(centres).std() / 8 + 1e-9 * np.nanmax(np.abs(outputs))
                     yield None, _output(row, scale or 1e-300)
         levels = []
-        for number, clue in distinct(traced.clues).items():
+        for number, clue in clues.items():
+            if clue.kind is Kind.PHASE:
+                continue
             finite = clue.values[np.isfinite(clue.values)]
             if clue.kind is Kind.SWITCH:
                 levels.append(_clue(number, scale=np.ptp(finite)))
@@ -186,7 +241,12 @@ class Lookout:
                 yield Kind.SWITCH, _pocket(group, signs)
 
     def _consider(
-        self, kind: Kind | None, function: Function, read: Callable[[Trace], Array], values: Array
+        self,
+        kind: Kind | None,
+        function: Function,
+        read: Callable[[Trace], Array],
+        values: Array,
+        points: Array,
     ) -> None:
         with np.errstate(invalid="ignore", over="ignore"):
             is_near, spread = _nearness(kind, values, len(self.bounds))
@@ -201,7 +261,7 @@ class Lookout:
         heights = np.nan_to_num(values if kind is Kind.SWITCH else np.abs(values), nan=np.inf)
         near = np.flatnonzero(is_near)
         near = near[np.argsort(heights[:, near].min(axis=0))][:: -(-len(near) // 12)]
-        starts = self._survey.reshape(*values.shape, -1)[heights[:, near].argmin(axis=0), near]
+        starts = points.reshape(*values.shape, -1)[heights[:, near].argmin(axis=0), near]
         self.watches.append(Watch(kind, function, read, self.bounds, starts))
 
     def look(self, cells: Cells, panels: Panels) -> tuple[Sight, Array]:

@@ -11,6 +11,7 @@ from .lookout import Lookout, Sight
 
 Array = np.ndarray
 _FEWEST_HITS = 3000  # points within a feature, for sampling it to stand in for resolving it
+_STEEP = 4.5  # widths of a feature in a panel; with more, most of it can fall between the points
 
 
 class Flags(NamedTuple):
@@ -18,6 +19,7 @@ class Flags(NamedTuple):
 
     is_singular: Array
     is_crossed: Array  # by a kink or a jump
+    is_steep: Array  # it spans several widths of a feature
     is_blind: Array  # it holds a part of a feature that was too costly to resolve
     axis: Array  # in a singular panel, the one to cut
     end: Array
@@ -105,7 +107,11 @@ class Refinement:
     def _flags(self, sight: Sight, is_crossed: Array) -> Flags:
         is_singular = np.asarray(sight.is_singular.any(axis=0))
         axis, end = _first(sight, sight.is_singular)
-        return Flags(is_singular, is_crossed, np.zeros_like(is_singular), axis, end * is_singular)
+        is_steep, is_blind = (
+            np.asarray((sight.widths > _STEEP).any(axis=0)),
+            np.zeros_like(is_singular),
+        )
+        return Flags(is_singular, is_crossed, is_steep, is_blind, axis, end * is_singular)
 
     def _exposed(self, panels: Panels) -> tuple[Panels, Flags, bool]:
         """Cut by the clues alone, until a rule would see every feature of finite width.

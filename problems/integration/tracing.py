@@ -22,12 +22,14 @@ class Kind(Enum):
     FRONT = auto()  # the same, with tails that fall off only as a power
     POLE = auto()  # a singularity; or, if it only comes near zero, a peak
     SWITCH = auto()  # a kink or a jump
+    PHASE = auto()  # of a wave, which even points may all meet alike; its zeros mean nothing
 
 
 class Clue(NamedTuple):
     kind: Kind
     values: Array
     is_derived: bool  # from a jump or a steep exponential, which has a clue of its own
+    is_periodic: bool  # it follows from a wave
 
 
 def _each(names: str, kind: Kind, argument: Callable[..., Array]) -> dict[str, Any]:
@@ -44,6 +46,7 @@ _CLUES = {
     **_each("arcsin arccos arctanh arccosh", Kind.POLE, lambda a: 1 - a**2),
     **_each("log1p", Kind.POLE, lambda a: 1 + a),
     **_each("tan", Kind.POLE, np.cos),
+    **_each("sin cos j0 j1", Kind.PHASE, lambda a: a),
     **_each("less less_equal greater greater_equal", Kind.SWITCH, lambda a, b: a - b),
     **_each("maximum minimum", Kind.SWITCH, lambda a, b: a - b),
     **_each("absolute fabs sign heaviside", Kind.SWITCH, lambda a, *_: a),
@@ -62,6 +65,8 @@ def _clue(name: str, arguments: list[Any]) -> tuple[Kind, Array] | None:
             return Kind.DECAY, exponent * np.log(np.abs(base) + 1e-300)
         is_polynomial = exponent.real >= 0 and exponent == int(exponent.real)
         return None if is_polynomial else (Kind.POLE, base)
+    if name == "exp" and np.iscomplexobj(arguments[0]) and not np.real(arguments[0]).any():
+        return Kind.PHASE, arguments[0].imag
     if name not in _CLUES:
         return None
     kind, argument = _CLUES[name]
@@ -70,19 +75,21 @@ def _clue(name: str, arguments: list[Any]) -> tuple[Kind, Array] | None:
 
 class _Traced(np.ndarray):
     log: list[Clue | None]  # an entry for each operation
-    is_derived = False
+    is_derived = is_periodic = False
 
     def __array_finalize__(self, source: Any) -> None:
         self.log = getattr(source, "log", [])
         self.is_derived = getattr(source, "is_derived", False)
+        self.is_periodic = getattr(source, "is_periodic", False)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         arguments = [np.asarray(a) if isinstance(a, _Traced) else a for a in inputs]
         if "out" in options:
             options["out"] = tuple(np.asarray(array) for array in options["out"])
         is_derived = any(getattr(a, "is_derived", False) for a in inputs)
+        is_periodic = any(getattr(a, "is_periodic", False) for a in inputs)
         found = _clue(ufunc.__name__, arguments) if method == "__call__" else None
-        self.log.append(found and Clue(found[0], np.array(found[1]), is_derived))
+        self.log.append(found and Clue(found[0], np.array(found[1]), is_derived, is_periodic))
         result = getattr(ufunc, method)(*arguments, **options)
         if not isinstance(result, np.ndarray):
             return result
@@ -90,6 +97,7 @@ class _Traced(np.ndarray):
         traced = result.view(_Traced)
         is_step = result.dtype == bool or ufunc.__name__ in _STEPS
         traced.log, traced.is_derived = self.log, bool(is_derived or is_steep or is_step)
+        traced.is_periodic = is_periodic or bool(found and found[0] is Kind.PHASE)
         return traced
 
 

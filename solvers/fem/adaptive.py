@@ -21,6 +21,7 @@ from .space import FemSolution, Space
 
 Array = np.ndarray
 _SMALLEST_CELL = 1e-11  # relative to its coordinates; a smaller one is lost in their rounding
+_ROUNDING = 3e-14  # of the solution on a cell, as the estimator magnifies it
 
 
 class Step:
@@ -45,23 +46,32 @@ class Step:
         return indicators(self._assembler, self.mesh.faces, coefficients)
 
     def marked(self, share: float) -> Array:
-        """Dörfler's choice: the fewest cells that hold this share of the estimate, worst first."""
-        corners = self.mesh.simplices.corners()
-        scale = np.abs(self.data.bounds).max()
-        can_split = np.ptp(corners, axis=1).max(axis=1) > _SMALLEST_CELL * scale
+        """Dörfler's choice: the fewest cells that hold this share of the estimate, worst first.
+
+        There are none once the estimate is rounding everywhere.
+        """
+        mesh = self.mesh.simplices
+        sizes = np.ptp(mesh.corners(), axis=1).max(axis=1)
+        can_split = sizes > _SMALLEST_CELL * np.abs(self.data.bounds).max()
         try:
             errors = np.nan_to_num(self.indicators.total) * can_split
         except ArithmeticError:  # a coarse mesh may happen to be singular
-            errors = np.zeros(len(corners))
-        if not errors.any():
             return np.flatnonzero(can_split)
+        if not errors.any():  # it may see none of the data
+            return np.flatnonzero(can_split)
+        values = np.abs(self.solution.coefficients[self.space.cell_dofs]).max(axis=1)
+        errors[
+            errors <= (_ROUNDING * self.space.degree * values / sizes) ** 2 * mesh.geometry()[0]
+        ] = 0
+        if not errors.any():
+            return np.zeros(0, int)
         # Rounding must not choose between cells that symmetry makes equal.
         order = np.argsort(-(errors / errors.max()).round(6), kind="stable")
         return order[: 1 + np.searchsorted(np.cumsum(errors[order]), share * errors.sum())]
 
     def refined(self, marked: Array, times: int = 1) -> "Step":
         mesh = self.mesh
-        for _ in range(times):
+        for _ in range(times if len(marked) else 0):
             mesh, parents = mesh.refined(marked)
             marked = np.flatnonzero(np.isin(parents, marked))
         return Step(mesh, self.data, self.supg)
@@ -126,7 +136,10 @@ class FemAdaptive(Solver):
                 if not step.space.size < following.space.size <= size:
                     break
                 step, following = following, None
-            yield _filled(step, marked, size).solution
+            solution = _filled(step, marked, size).solution
+            if not len(marked):
+                solution.note = f"rounding is reached with {solution.dof} dof, so it stopped there"
+            yield solution
 
 
 def _filled(step: Step, marked: Array, size: int) -> Step:

@@ -140,10 +140,13 @@ class Assembler:
         assert self.moments is not None
         slopes = space.shapes_at(space.nodes.T)[1].swapaxes(0, 1)
         for cells in space.chunks(4 * len(space.nodes) ** 2):
-            volumes, maps = space.mesh.geometry(cells)
-            points = space.mesh.points(cells, space.inset_nodes)
-            geometry = Geometry(points, volumes, maps, slopes, space.mass, space.degree, True)
-            local, load = streamline_terms(self.equation, geometry, self.moments, cells)
+            own = Cells.of(space.mesh, np.arange(len(space.mesh))[cells])
+            points, maps = (
+                space.mesh.points(cells, space.inset_nodes),
+                space.mesh.geometry(cells)[1],
+            )
+            geometry = Geometry(own, points, maps, slopes, space.mass, space.degree)
+            local, load = streamline_terms(self.data, geometry, self.moments, cells)
             self._add(system, space.cell_dofs[cells], [local.reshape(len(local), -1)])
             np.add.at(system.load, space.cell_dofs[cells], load)
 

@@ -38,14 +38,11 @@ def indicators(assembler: Assembler, faces: Faces, coefficients: Array) -> Indic
     A = np.nan_to_num(equation.A(points)).reshape(len(maps), count, mesh.dim, mesh.dim)
     gradients = gradient(nodal)
     flux = np.einsum("cnij,cnj->cni", A, gradients)
-    c = np.nan_to_num(equation.c(points)).reshape(nodal.shape)
     mass = space.mass
     source, reaction = (
         own @ np.linalg.inv(mass) / volumes[:, None] for own in (moments.source, moments.reaction)
     )
-    # A large constant in u must meet the same projection of c as it does in f.
-    level = nodal.mean(axis=1)[:, None]
-    residual = source - reaction * level - c * (nodal - level)
+    residual = source - reaction * nodal
     if equation.b is not None:
         residual = residual - (equation.b(points).reshape(flux.shape) * gradients).sum(axis=2)
     for axis in range(mesh.dim):
@@ -54,7 +51,8 @@ def indicators(assembler: Assembler, faces: Faces, coefficients: Array) -> Indic
     diffusion = np.einsum("cnii->c", A) / (count * mesh.dim)
     size = np.linalg.norm(np.ptp(mesh.corners(), axis=1), axis=1) / degree
     # Where reaction dominates, a residual acts over the layer's width, not the cell's.
-    reach = np.minimum(size, np.sqrt(diffusion / (c.real.mean(axis=1).clip(0) + 1e-300)))
+    mean_reaction = moments.reaction.real.sum(axis=1).clip(0) / volumes
+    reach = np.minimum(size, np.sqrt(diffusion / (mean_reaction + 1e-300)))
     total = (reach / diffusion) ** 2 * volumes * _mean_square(residual, mass)
     seen = 2 * volumes * np.sqrt(_mean_square(source - assembler.data.datum * reaction, mass))
     unseen = (reach / diffusion * (moments.magnitudes - seen).clip(0)) ** 2 / volumes
@@ -103,7 +101,11 @@ def _face_terms(
         if condition.kind == "dirichlet":
             misfits[cells, opposite] = rest * (space.degree / np.sqrt(size * reach))[cells, None]
         else:
-            misfits[cells, opposite] = (rest - outflow[cells, opposite]) / diffusion[cells, None]
+            # A large alpha makes it a Dirichlet condition (Juntunen and Stenberg, 2009).
+            centres = mesh.vertices[corners.reshape(*areas.shape, -1)[cells, opposite]].mean(axis=1)
+            alpha = np.nan_to_num(np.abs(condition.alpha(centres)), posinf=0)
+            scale = diffusion[cells] + alpha * np.sqrt(size * reach)[cells] / space.degree
+            misfits[cells, opposite] = (rest - outflow[cells, opposite]) / scale[:, None]
     return 2 * reach * (areas * _mean_square(misfits, space.face_mass)).sum(axis=1)
 
 

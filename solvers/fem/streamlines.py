@@ -1,7 +1,8 @@
 """Streamline upwinding (SUPG; Brooks and Hughes, 1982), and the mesh Péclet number.
 
 Each cell adds tau (residual, b . grad v). Products with coefficients are interpolated at the
-cell's nodes, which keeps the elements' order.
+cell's nodes, which keeps the elements' order. A cell in which a coefficient jumps, or has a pole
+or a narrow feature, adds nothing: the interpolated residual would not vanish on the solution.
 """
 
 from collections.abc import Callable
@@ -12,7 +13,8 @@ import numpy as np
 from ...problems.equation import Equation
 from ...problems.geometry.grid import Grid
 from ...problems.geometry.simplices import Simplices
-from ..data import Weighted
+from ...problems.integration.cells import Cells
+from ..data import Data, Weighted
 
 Array = np.ndarray
 
@@ -37,13 +39,12 @@ class CellMoments:
 class Geometry(NamedTuple):
     """Some cells, and their reference cell."""
 
+    cells: Cells
     points: Array  # (cells * nodes, dim)
-    volumes: Array
     maps: Array  # (cells, dim, dim): the gradients of the local coordinates
     slopes: Array  # (dim, nodes, nodes): from values at the nodes to local derivatives there
     mass: Array  # of a cell of volume 1
     degree: int
-    is_simplex: bool
 
 
 def _peclet(
@@ -75,25 +76,25 @@ def peclet_remarks(equation: Equation, mesh: Simplices | Grid) -> tuple[list[str
 
 
 def streamline_terms(
-    equation: Equation, geometry: Geometry, moments: CellMoments, cells: slice
+    data: Data, geometry: Geometry, moments: CellMoments, cells: slice
 ) -> tuple[Array, Array]:
     """The local matrices (cells, nodes, nodes) and loads (cells, nodes)."""
+    equation = data.equation
     assert equation.b is not None
-    points, volumes, maps, slopes, mass, degree, is_simplex = geometry
+    own, points, maps, slopes, mass, degree = geometry
+    volumes, is_simplex = own.volumes, own.is_simplex
     shape = (len(volumes), len(mass), equation.dim)
     derivatives = np.einsum("cai,anm->cinm", maps, slopes)
     streamwise = np.einsum("cni,cinm->cnm", equation.b(points).reshape(shape), derivatives)
     fluxes = np.einsum("cnij,cjnm->cinm", equation.A(points).reshape(*shape, -1), derivatives)
     masses = volumes[:, None, None] * mass
-    reaction = masses * equation.c(points).reshape(len(volumes), 1, -1)
-    # On a constant, the residual must cancel exactly against the load.
-    reaction = reaction + (moments.reaction[cells] - reaction.sum(axis=2))[:, :, None] * mass.sum(
-        axis=0
-    )
-    residual = masses @ (streamwise - (derivatives @ fluxes).sum(axis=1)) + reaction
+    # c is projected as f is: a constant then cancels against the load, and a pole stays finite.
+    c = moments.reaction[cells] @ np.linalg.inv(mass) / volumes[:, None]
+    residual = masses @ (streamwise - (derivatives @ fluxes).sum(axis=1)) + masses * c[:, None]
 
     peclet, crossing = _peclet(equation, points.reshape(shape).mean(axis=1), maps, is_simplex)
     peclet = (peclet / degree).clip(1e-4)
     tau = np.where(peclet > 1e-4, crossing / (2 * degree) * (1 / np.tanh(peclet) - 1 / peclet), 0)
+    tau[data.lookout_for([*equation.A.entries, *equation.b.entries, equation.c]).suspects(own)] = 0
     tests = tau[:, None, None] * streamwise.swapaxes(1, 2)
     return tests @ residual, np.einsum("cmn,cn->cm", tests, moments.source[cells])

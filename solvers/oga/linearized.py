@@ -57,7 +57,7 @@ class Linearized(Solver):
         self._as_oga()
 
     def _as_oga(self) -> Oga:
-        return Oga(**vars(self), constant=False)
+        return Oga(**vars(self), constant=False, grow=False)
 
     def decline(self, equation: Equation) -> str | None:
         return self._as_oga().decline(equation)
@@ -99,7 +99,8 @@ def spread(dictionary: Dictionary, size: int) -> Neurons:
         rows = _on_sphere(dim, count)
         rows = rows / np.linalg.norm(rows[:, :dim], axis=1, keepdims=True).clip(1e-9)
         low, high = dictionary.spans(rows[:, :dim])
-        margin = 1e-2 * (high - low)  # a kink that only grazes a corner adds nothing but rounding
+        # A kink that only grazes a corner adds nothing but rounding.
+        margin = min(1e-2, 0.5 / count ** (1 / dim)) * (high - low)
         return rows[(low + margin < -rows[:, dim]) & (-rows[:, dim] < high - margin)]
 
     count = bisect.bisect_left(range(8 * wanted + 8), wanted, lo=1, key=lambda n: len(cutting(n)))

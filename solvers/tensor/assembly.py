@@ -152,14 +152,10 @@ class TensorSystem:
             reduce(np.kron, [slope if a == b else identity for a in range(dim)]) for b in range(dim)
         ]
         lower, widths = space.grid.boxes(cells)
-        points = Cells.boxes(lower, widths).shared_points(
-            lattice([nodes.clip(1e-6, 1 - 1e-6)] * dim)
-        )
-        maps, volumes = np.eye(dim) / widths[:, None], widths.prod(axis=1)
-        geometry = Geometry(
-            points, volumes, maps, np.array(slopes), space.cell_mass, space.degree, False
-        )
-        local, load = streamline_terms(self.data.equation, geometry, moments, slice(None))
+        boxes, maps = Cells.boxes(lower, widths), np.eye(dim) / widths[:, None]
+        points = boxes.shared_points(lattice([nodes.clip(1e-6, 1 - 1e-6)] * dim))
+        geometry = Geometry(boxes, points, maps, np.array(slopes), space.cell_mass, space.degree)
+        local, load = streamline_terms(self.data, geometry, moments, slice(None))
         self.streamlines = scattered(space.cell_dofs(cells), local, space.size)
         np.add.at(self.load, space.cell_dofs(cells), load)
 

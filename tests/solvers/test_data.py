@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from scipy.special import erf
+from scipy.special import erf, i0e
 
 from ogabench import Problem, get_solver
 from ogabench.problems.geometry.grid import Grid
+from ogabench.problems.geometry.quadrature import tensor_rule
 from ogabench.problems.integration.cells import cube_rule
 from ogabench.problems.integration.roughness import tail_energies
 from ogabench.solvers.data import Data
@@ -112,3 +113,80 @@ def test_the_compiled_basis_reproduces_a_polynomial(dim, degree):
     base = 1 + w @ local[:, 0]
     assert jets[0] == pytest.approx(base**degree)
     assert jets[1:] == pytest.approx(np.outer(w @ maps[0], degree * base ** (degree - 1)))
+
+
+@pytest.mark.parametrize(
+    ("k", "spec", "cells"),
+    [(1000, "fem-p2", 32), (300, "fem-p1", 50), (500, "fem-q", 20), (256 * np.pi, "fem-p3", 20)],
+)
+def test_a_wave_that_all_cells_meet_alike(solve, k, spec, cells):
+    """In 1D, Galerkin's solution is exact at the vertices, and its slope is a projection."""
+    problem = Problem("p", box=[[0, 1]], exact=f"sin({k!r}*x)", boundary="dirichlet")
+    (solution,), (errors,) = solve(problem, spec, [cells])
+    vertices = np.linspace(0, 1, cells + 1)
+    assert solution(vertices) == pytest.approx(np.sin(k * vertices), abs=5e-3)
+    x = (np.arange(200_000) + 0.5) / 200_000
+    slopes = solution.gradient(x)[:, 0] - k * np.cos(k * x)
+    assert errors.h1 == pytest.approx(np.sqrt(np.mean(slopes**2)), rel=5e-3)
+
+
+@pytest.mark.parametrize(("periods", "cells"), [(128, 8), (128, 128), (100, 7)])
+def test_peaks_with_the_period_of_the_grid(periods, cells):
+    f = f"exp(-1e4*cos({periods}*pi*x)^2)"
+    equation = Problem("p", box=[[0, 1]], f=f).equation
+    mesh = triangulate(equation.domain, cells)[0]
+    total = sum(batch.load.sum() for batch in Data(equation, 1).volume(mesh, [], equation.f))
+    assert total == pytest.approx(i0e(5e3), rel=2e-3)
+
+
+def test_spectral_above_3d_is_the_galerkin_solution(solve):
+    """With c = 1 and Neumann data it is the best in H1, so no coefficient can be improved."""
+    problem = Problem("p", box=[[0, 1]] * 4, c=1, exact="tanh(4*(x1 + x2 - x3 - x4 + 0.2))")
+    (series,), _ = solve(problem, "spectral", [4])
+    points, weights, _ = tensor_rule([np.array([0, 1])] * 4, 20)
+    error = np.column_stack(problem.exact.evaluate(points)) - np.column_stack(
+        series.evaluate(points)
+    )
+    length = np.sqrt(weights @ (error**2).sum(axis=1))
+    assert abs(weights @ error[:, 0]) < 3e-3 * length
+    assert abs(weights @ (error[:, 0] * points[:, 0] + error[:, 1])) < 3e-3 * length
+    assert not series.warning
+
+
+def test_spectral_above_3d_with_a_strong_contrast(solve):
+    problem = Problem("p", box=[[0, 1]] * 4, A="exp(8*x1)", c=1, exact="sin(x1+x2)*cos(x3-x4)")
+    assert solve(problem, "spectral", [4])[1][0].h1 == pytest.approx(1.70e-2, rel=0.03)
+
+
+@pytest.mark.parametrize("alpha", [1e4, 1e8])
+def test_adaptive_elements_under_a_stiff_robin_condition(solve, alpha):
+    boundary = {"default": {"type": "robin", "alpha": alpha}}
+    problem = Problem("p", box=SQUARE, exact="sin(5*x)*cos(4*y)", boundary=boundary)
+    adaptive, uniform = (
+        solve(problem, *task)[1][0].h1 for task in (("fem-adaptive", [800]), ("fem-p3", [9]))
+    )
+    assert adaptive < 1.5 * uniform
+
+
+@pytest.mark.parametrize("solver", ["fem-p3", "fem-q"])
+@pytest.mark.parametrize(
+    "rough", [{"c": "1/hypot(x, y)"}, {"c": "100*(x + y < 0.9)"}, {"b": ["1 + (x + y < 0.9)", 1]}]
+)
+def test_upwinding_stays_consistent_with_rough_coefficients(solve, solver, rough):
+    terms = {"A": 0.01, "b": [1, 1]} | rough
+    problem = Problem("p", box=SQUARE, exact="sin(2*x + y)", boundary="dirichlet", **terms)
+    assert solve(problem, f"{solver}[supg=true]", [8])[1][0].h1_relative < 2e-3
+
+
+@pytest.mark.parametrize(
+    ("exact", "A"), [("x^2", 1), ("x^3 - x + 300", 1), ("max(0, x - 0.3)^2", 1), ("x", "1 + x")]
+)
+def test_adaptive_elements_stop_at_rounding(solve, exact, A):
+    problem = Problem("p", box=[[0, 1]], A=A, c=1, exact=exact)
+    assert solve(problem, "fem-adaptive", [1024])[1][0].h1 < 1e-8
+
+
+def test_fixed_neurons_keep_their_order_up_to_the_ends(solve):
+    problem = Problem("p", box=[[-1, 1]], c=1, exact="sin(3*x)")
+    coarse, fine = solve(problem, "linearized", [128, 512])[1]
+    assert fine.h1 < coarse.h1 / 12

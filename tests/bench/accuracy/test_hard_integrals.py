@@ -189,3 +189,15 @@ def test_a_layer_in_a_callable_that_shows_no_formula():
 )
 def test_what_cannot_be_measured_is_owned_up_to(text, dim):
     assert "h1" in measured(text, "box", dim).unmeasured
+
+
+@pytest.mark.parametrize(("dim", "periods"), [(1, 128), (2, 32), (2, 31)])
+def test_fronts_with_a_round_period(dim, periods):
+    problem = Problem("p", box=[[0, 1]] * dim, c=1, exact=f"tanh(sin({periods}*pi*x)/0.01)")
+    zero = Network(np.zeros((1, dim)), np.ones(1), np.zeros(1), 2)
+    t = (np.arange(100_000) + 0.5) / 100_000 * np.pi
+    u = np.tanh(np.sin(t) / 0.01)
+    slope = (1 - u**2) * np.cos(t) * periods * np.pi / 0.01
+    errors = measure(problem.equation.domain, zero, problem.exact)
+    assert errors.h1 == pytest.approx(np.sqrt(np.mean(u**2 + slope**2)), rel=0.01)
+    assert not errors.unmeasured

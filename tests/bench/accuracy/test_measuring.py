@@ -37,8 +37,8 @@ def test_the_reference_estimates_its_own_error(name):
 def test_without_an_exact_solution(solve):
     known = Problem("p", box=[[0, 1]], c=1, exact="sin(pi*x)", boundary="dirichlet")
     unknown = Problem("p", box=[[0, 1]], c=1, f="(1 + pi^2)*sin(pi*x)", boundary="dirichlet")
-    frame = ogabench.run(unknown, ["oga", "fem-p4"], [8, 2048 // 8]).frame
-    assert frame["h1"][0] == pytest.approx(solve(known, "oga", [8, 256])[1][0].h1, rel=1e-3)
+    frame = ogabench.run(unknown, ["oga", "fem-p4"], [8, 128]).frame
+    assert frame["h1"][0] == pytest.approx(solve(known, "oga", [8, 128])[1][0].h1, rel=1e-3)
     assert frame["status"].tolist() == ["ok", "ok", "ok", "warning"]
     assert "cannot resolve" in frame["message"][3]
 

@@ -7,6 +7,7 @@ from ogabench import InputError, Problem, check, get_problem
 from ogabench.problems.registry import problem_names
 
 SQUARE = [[0, 1], [0, 1]]
+ZERO = {"type": "dirichlet", "value": 0}
 
 
 @pytest.mark.parametrize("name", problem_names())
@@ -95,3 +96,36 @@ def test_pure_neumann(domains):
     warnings = check(Problem("p", f=1, **domains["pentagon"])).warnings
     assert "not unique" in warnings[0]
     assert "no solution" in warnings[1]
+
+
+@pytest.mark.parametrize(
+    ("top", "dim", "jumps"),
+    [
+        ("1", 2, True),
+        ("1", 3, True),
+        ("(x > 0.3) * (x < 0.6)", 2, True),
+        ("x * (1 - x)", 2, False),
+        ("(x * (1 - x))^0.1", 2, False),
+        ("tanh(x * (1 - x) / 1e-5)", 2, False),
+    ],
+)
+def test_a_jump_in_dirichlet_data_is_pointed_out(top, dim, jumps):
+    boundary = {
+        "ymax": {"type": "dirichlet", "value": top},
+        "default": {"type": "dirichlet", "value": 0},
+    }
+    warnings = check(Problem("lid", box=[[0, 1]] * dim, f=0, boundary=boundary)).warnings
+    assert any("truly infinite" in warning for warning in warnings) == jumps
+
+
+@pytest.mark.parametrize(("side", "warns"), [("xmax", True), ("xmin", False)])
+def test_a_flow_needs_its_condition_upstream(side, warns):
+    problem = Problem("p", box=[[0, 1]], A=1e-2, b=1, exact="sin(x)", boundary={side: "dirichlet"})
+    assert bool(check(problem).warnings) == warns
+
+
+@pytest.mark.parametrize("A", [1, 1e-2, 1e-3, 1e-5])
+def test_an_eigenvalue_under_convection_is_right_or_not_given(A):
+    problem = Problem("p", box=[[0, 1]], A=A, b=1, c=-1, f=1, boundary={"default": ZERO})
+    found, right = check(problem).nearest_eigenvalue, A * math.pi**2 + 1 / (4 * A) - 1
+    assert (found is None and A < 1) or found == pytest.approx(right, rel=0.02)
