@@ -5,9 +5,12 @@ use, so that the command line starts at once.
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
 
+# Not from `typing`: under `python -m`, this runs while the current folder is still on the path.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from ogabench.problems.errors import InputError
     from ogabench.problems.geometry.mesh import Mesh
     from ogabench.problems.problem import Problem
@@ -42,7 +45,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version("ogabench")
     for module, names in _HOMES.items():

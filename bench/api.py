@@ -1,34 +1,43 @@
-"""The functions behind the commands."""
+"""The functions behind the commands.
+
+They import the numerical libraries late: a study first starts its worker, which then loads them
+at the same time.
+"""
+
+from __future__ import annotations
 
 import contextlib
-import math
-import numbers
+import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ogabench.problems.errors import InputError, quoted
 from ogabench.problems.keys import lookup
-from ogabench.problems.problem import Problem
-from ogabench.reports.folder_reader import FolderError
-from ogabench.solvers.protocol import Solver
 
-from .paper.planner import plan_reproduction
+from .planning.limits import checked_timeout, integers, listed
 from .planning.plan import Plan
-from .planning.planner import integers, listed, plan_run
-from .results import Results
-from .running.engines import Cluster, Local, connect
-from .running.execution import execute, refuse_oversized
+from .running.cluster import Cluster, connect
+from .running.local import Local
 from .running.progress import Progress
-from .storage.folder_writer import StorageError, existing_study, locked
+
+if TYPE_CHECKING:
+    from ogabench.problems.problem import Problem
+    from ogabench.solvers.protocol import Solver
+
+    from .results import Results
+
+    ProblemLike = str | PathLike[str] | Problem
 
 FORMATS = ("html", "pdf", "tex", "md")
 Folder = str | PathLike[str]
-ProblemLike = str | PathLike[str] | Problem
+# Imported while the worker measures errors. Each should take about as long as that.
+_FOR_RESULTS = ("pandas",)
+_FOR_REPORT = ("matplotlib", "matplotlib.text", "matplotlib.figure", "ogabench.reports.build")
 
 
 def run(
@@ -61,7 +70,7 @@ def run(
             Default: 16, 32, 64, 128, 256.
         parameters: Values for the problems' parameters, by name. A list of values is a sweep.
         seeds: Repeat the solvers that depend on a seed, once with each.
-        repeat: Time every solve so many times.
+        repeat: Run every solve so many times, each for a row of its own.
         out: The results folder; the same call resumes a study there. Without it there is no
             report, and the results last as long as the returned object.
         report: Whether to write the HTML, PDF, tables and figures into `out`.
@@ -80,7 +89,12 @@ def run(
     0     oga   32     ok
     1  fem-p2   33     ok
     """
-    plan = plan_run(problems, solvers, sizes, neurons, parameters or {}, seeds, repeat, suite)
+
+    def plan() -> Plan:
+        from .planning.planner import plan_run
+
+        return plan_run(problems, solvers, sizes, neurons, parameters or {}, seeds, repeat, suite)
+
     return _carry_out(plan, out, report, force, timeout, jobs, client, Progress(progress))
 
 
@@ -110,7 +124,12 @@ def reproduce(
     >>> frame.query("table == '4.1' and status == 'ok'")["size"].tolist()
     [16, 32, 64]
     """
-    plan = plan_reproduction(quick, full, listed(only or []))
+
+    def plan() -> Plan:
+        from .paper.planner import plan_reproduction
+
+        return plan_reproduction(quick, full, listed(only or []))
+
     return _carry_out(plan, out, report, force, timeout, jobs, client, Progress(progress))
 
 
@@ -121,6 +140,8 @@ def load(folder: Folder) -> Results:
     >>> ogabench.load("rod")
     <Results: 1 rows in rod>
     """
+    from .results import Results
+
     return Results(Path(folder))
 
 
@@ -134,6 +155,8 @@ def report(folder: Folder, formats: str | Iterable[str] = FORMATS) -> list[Path]
     >>> [path.name for path in ogabench.report("rod", "html")]
     ['report.html', 'tables', 'figures']
     """
+    from .storage.folder_writer import locked
+
     words = formats.split(",") if isinstance(formats, str) else formats
     chosen = [lookup(word, FORMATS, "format") for word in words]
     results = load(folder)
@@ -143,6 +166,9 @@ def report(folder: Folder, formats: str | Iterable[str] = FORMATS) -> list[Path]
 
 def _write_report(results: Results, formats: Iterable[str]) -> list[Path]:
     from ogabench.reports.build import write_report
+    from ogabench.reports.folder_reader import FolderError
+
+    from .storage.folder_writer import StorageError
 
     try:
         return write_report(results.folder, set(formats))
@@ -156,7 +182,7 @@ def _write_report(results: Results, formats: Iterable[str]) -> list[Path]:
 
 
 def _carry_out(
-    plan: Plan,
+    make_plan: Callable[[], Plan],
     out: Folder | None,
     with_report: bool,
     force: bool,
@@ -166,40 +192,59 @@ def _carry_out(
     progress: Progress,
 ) -> Results:
     (jobs,) = integers([jobs], "jobs")
-    if timeout is not None and not (isinstance(timeout, numbers.Real) and 0 < timeout < math.inf):
-        raise InputError(f"the timeout must be a positive number of seconds, not {quoted(timeout)}")
+    timeout = checked_timeout(timeout)
     if client is not None and jobs > 1:
         raise InputError("jobs is for this machine; on a cluster, its workers decide. Drop one")
-    if client is None:
-        refuse_oversized(plan)
-    if jobs > 1:
-        plan.command += f" --jobs {jobs}"
-    if timeout:
-        plan.command += f" --timeout {timeout:g}"
-    for case in plan.cases:
-        for warning in case.checked.warnings:
-            progress.say(f"warning: {case.problem.title}: {warning}")
+    if out is not None and not (isinstance(out, str | PathLike) and "\0" not in str(out)):
+        raise InputError(f"{quoted(out)} cannot be a folder's name; choose another --out")
 
     with contextlib.ExitStack() as stack:
+        engine: Local | Cluster
+        if client is None:
+            imports = _FOR_RESULTS + (_FOR_REPORT if with_report and out is not None else ())
+            engine = stack.enter_context(contextlib.closing(Local(jobs, timeout, imports)))
+        plan = make_plan()
+        if jobs > 1:
+            plan.command += f" --jobs {jobs}"
+        if timeout:
+            plan.command += f" --timeout {timeout:g}"
         if isinstance(client, str):
             client = stack.enter_context(contextlib.closing(connect(client)))
-        engine = Local(jobs, timeout) if client is None else Cluster(client, timeout)
+        if client is not None:
+            engine = Cluster(client, timeout)
         if engine.jobs < jobs:
             progress.say(
                 "note: waiting for the cluster's workers"
                 if client
                 else f"note: running {engine.jobs} job(s), one for each core"
             )
-        folder = (
-            Path(tempfile.mkdtemp(prefix="ogabench-")) if out is None else Path(out).expanduser()
-        )
-        cleanup = stack.enter_context(contextlib.ExitStack())
+        return _study(plan, engine, out, with_report, force, progress)
+
+
+def _study(
+    plan: Plan,
+    engine: Local | Cluster,
+    out: Folder | None,
+    with_report: bool,
+    force: bool,
+    progress: Progress,
+) -> Results:
+    from .running.execution import execute, refuse_oversized
+    from .storage.folder_writer import existing_study, locked
+
+    if isinstance(engine, Local):
+        refuse_oversized(plan)
+    for case in plan.cases:
+        for warning in case.checked.warnings:
+            progress.say(f"warning: {case.problem.title}: {warning}")
+    folder = Path(tempfile.mkdtemp(prefix="ogabench-") if out is None else os.path.expanduser(out))
+    with contextlib.ExitStack() as cleanup:
         if out is None:
             cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
         existing_study(folder)  # before the lock file is put among a user's own files
         with locked(folder):
             execute(plan, folder, existing_study(folder), engine, force, progress)
-            results = Results(folder)
+            results = load(folder)
             if out is not None:
                 _refresh_report(results, with_report, progress)
         weakref.finalize(results, cleanup.pop_all().close)

@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import loky
-import psutil
+
+from . import memory_limits
 
 _LIBRARIES = "ogabench numpy scipy numba scikit-fem sympy pypardiso distributed"
 
@@ -53,14 +54,6 @@ def cores() -> int:
     )
 
 
-def memory() -> int:
-    """The bytes of memory on this machine, or in this container."""
-    total = psutil.virtual_memory().total
-    with contextlib.suppress(OSError, ValueError):
-        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return total
-
-
 @cache
 def processor() -> str:
     with contextlib.suppress(OSError):
@@ -79,6 +72,6 @@ def environment() -> dict[str, Any]:
         "system": f"{platform.system()} {platform.machine()}",
         "processor": processor(),
         "cores": loky.cpu_count(),
-        "memory_gb": round(memory() / 1e9, 1),
+        "memory_gb": round(memory_limits.tightest().size / 1e9, 1),
     }
     return {"code_version": code_version(), "versions": versions, "machine": machine}

@@ -1,14 +1,16 @@
 """Read a results folder. docs/results.md describes the format."""
 
 import csv
+import io
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
+from . import journal
 from .folder_format import (
     COLUMNS,
     FORMAT_VERSION,
@@ -19,7 +21,11 @@ from .folder_format import (
     STUDY_FILE,
     STUDY_KEYS,
 )
+from .own_files import NotOwnFile, own_file
 from .spreadsheet import restored
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MEND = "repeat the study's command to write it again from the saved rows"
 
@@ -32,7 +38,7 @@ def read_study(folder: Path) -> dict[str, Any]:
     path = folder / STUDY_FILE
     mend = "restore it, or run the study again in another folder"
     try:
-        study = json.loads(path.read_bytes())
+        study = json.loads(own_file(folder, STUDY_FILE).read_bytes())
         version = study["format_version"]
         is_newer = version > FORMAT_VERSION
     except OSError as error:
@@ -48,13 +54,44 @@ def read_study(folder: Path) -> dict[str, Any]:
         )
     if missing := [key for key in STUDY_KEYS if key not in study]:
         raise FolderError(f"{path} is damaged: '{missing[0]}' is missing; {mend}")
+    if not _is_list_of(study["keys"], str):
+        raise FolderError(f"{path} is damaged in 'keys'; {mend}")
+    problems = study["problems"]
+    if not _is_list_of(problems, dict) or not _is_list_of([p.get("name") for p in problems], str):
+        raise FolderError(f"{path} is damaged in 'problems'; {mend}")
     return study
 
 
-def _read_frame(path: Path) -> pd.DataFrame:
+def _is_list_of(values: Any, kind: type) -> bool:
+    return isinstance(values, list) and all(isinstance(value, kind) for value in values)
+
+
+def _read_cells(folder: Path) -> list[list[str]]:
+    """The lines of results.csv, with the rows that have finished since it was written."""
+    # The journal first: should a running study replace both meanwhile, the table is the newer.
     try:
-        with path.open(newline="", encoding="utf-8-sig") as file:
-            header, *lines = [line for line in csv.reader(file, strict=True) if line] or [[]]
+        entries = own_file(folder, journal.JOURNAL_FILE).read_bytes()
+    except OSError:
+        entries = b""
+    table = own_file(folder, RESULTS_FILE).read_bytes()
+    usual_limit = csv.field_size_limit(2**31 - 1)  # earlier releases wrote cells of any length
+    try:
+        reader = csv.reader(io.StringIO(table.decode("utf-8-sig"), newline=""), strict=True)
+        lines = [line for line in reader if line]
+    finally:
+        csv.field_size_limit(usual_limit)
+    for number, cells in journal.newer_rows(entries, table):
+        if 0 <= number < len(lines) - 1:
+            lines[1 + number] = cells
+    return lines
+
+
+def _read_frame(folder: Path) -> "pd.DataFrame":
+    import pandas as pd  # a study reads study.json long before it needs this
+
+    path = folder / RESULTS_FILE
+    try:
+        header, *lines = _read_cells(folder) or [[]]
     except OSError as error:
         raise FolderError(f"cannot read {path} ({error.strerror}); {_MEND}") from None
     except (UnicodeDecodeError, csv.Error):
@@ -84,6 +121,8 @@ def _row(header: list[str], line: list[str]) -> dict[str, Any]:
             row[name] = restored(text) if kind is str else kind(float(text)) if text else None
         except (ValueError, OverflowError):
             raise ValueError(f"{name} is {text!r}, not a number") from None
+        if kind is int and abs(row[name] or 0) >= 2**63:
+            raise ValueError(f"{name} is too large")
     if row["status"] not in STATUSES:
         raise ValueError(f"its status is {row['status']!r}")
     needed = ["size"]
@@ -99,11 +138,11 @@ def _row(header: list[str], line: list[str]) -> dict[str, Any]:
 class Saved:
     folder: Path
     study: dict[str, Any]
-    frame: pd.DataFrame
+    frame: "pd.DataFrame"
 
     @classmethod
     def read(cls, folder: Path) -> "Saved":
-        study, frame = read_study(folder), _read_frame(folder / RESULTS_FILE)
+        study, frame = read_study(folder), _read_frame(folder)
         try:
             known = {
                 (series["problem"], series["case"], series["label"]) for series in study["series"]
@@ -115,12 +154,53 @@ class Saved:
                 f"{folder / RESULTS_FILE} has rows of {min(strays)}, which study.json lacks;"
                 f" {_MEND}"
             )
+        meshes = [problem.get("mesh") for problem in study["problems"]]
+        _require_own(folder, STUDY_FILE, [name for name in meshes if name is not None])
+        _require_own(
+            folder, RESULTS_FILE, list(filter(None, [*frame["solution"], *frame["field"]]))
+        )
         return cls(folder, study, frame)
 
     def arrays(self, name: str) -> dict[str, np.ndarray]:
-        """A saved .npz file; empty if it is gone, since a report can do without pictures."""
+        """A saved .npz file; empty if it is gone or damaged: a report can do without pictures."""
         try:
-            with (self.folder / name).open("rb") as file:
-                return dict(np.load(file, allow_pickle=False))
+            with own_file(self.folder, name).open("rb") as file:
+                arrays = dict(np.load(file, allow_pickle=False))
+            return arrays if _can_be_drawn(arrays, self._dims.get(name)) else {}
         except Exception:
             return {}
+
+    @cached_property
+    def _dims(self) -> dict[str, int]:
+        """The dimension of the problem to which each row's files belong."""
+        dims = {(one["name"], one["case"]): one["dim"] for one in self.study["problems"]}
+        rows = self.frame[["problem", "case", "field", "solution"]].to_numpy()
+        return {name: dims[problem, case] for problem, case, *names in rows for name in names}
+
+
+def _require_own(folder: Path, source: str, names: list[Any]) -> None:
+    """Checked once, here, so that every user of a `Saved` may join these names to the folder."""
+    for name in names:
+        try:
+            own_file(folder, name)
+        except NotOwnFile as error:
+            raise FolderError(
+                f"{folder / source} names the file {name!r:.100}, but {error.strerror}; {_MEND}"
+            ) from None
+
+
+def _can_be_drawn(arrays: dict[str, np.ndarray], dim: int | None) -> bool:
+    """Whether a field's samples, or a network's neurons, have the shapes that the plots need."""
+    shapes: dict[str, tuple[int, ...]] = {}
+    if dim is not None and "truth" in arrays:
+        grid = arrays["truth"].shape
+        if len(grid) != min(dim, 2) or 0 in grid:
+            return False
+        shapes = {"truth": grid, "error": grid, "slice": (max(dim - 2, 0),)}
+    elif dim is not None and "biases" in arrays:
+        count = arrays["biases"].size
+        shapes = {"biases": (count,), "weights": (count, dim)}
+    return all(
+        name in arrays and arrays[name].shape == shape and arrays[name].dtype.kind in "iufc"
+        for name, shape in shapes.items()
+    )

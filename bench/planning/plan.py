@@ -1,4 +1,9 @@
-"""What a study is to compute: series of sizes, split into tasks, with a key for each row."""
+"""What a study is to compute: series of sizes, split into tasks, with a key for each row.
+
+This imports no numerical library, so that a worker can be started before they are loaded.
+"""
+
+from __future__ import annotations
 
 import hashlib
 import json
@@ -6,15 +11,17 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
-
-from ogabench.problems.problem import Problem
-from ogabench.solvers.protocol import Solver
-from ogabench.solvers.registry import options_text
+from typing import TYPE_CHECKING, Any
 
 from .. import provenance
-from ..accuracy.reference import Level
-from ..accuracy.well_posedness import Checked
+from ..memory_limits import Limit, gigabytes
+
+if TYPE_CHECKING:
+    from ogabench.problems.problem import Problem
+    from ogabench.solvers.protocol import Solver
+
+    from ..accuracy.reference import Level
+    from ..accuracy.well_posedness import Checked
 
 
 @dataclass(eq=False)
@@ -43,6 +50,8 @@ class Series:
     @cached_property
     def keys(self) -> dict[int, str]:
         """For each size to compute, a file name that differs wherever the result may."""
+        from ogabench.solvers.registry import options_text
+
         problem, solver = self.case.problem, self.solver
         identity: list[Any] = [problem.name, problem.case, problem.fingerprint, self.case.reference]
         identity += [solver.name, options_text(solver), self.repeat]
@@ -51,7 +60,7 @@ class Series:
         stem = f"{slug(problem.name)}_{slug(solver.name)}"
         return {size: f"{stem}_{size}_{digest}" for size in self.sizes if size not in self.skipped}
 
-    def tasks(self, done: Collection[str]) -> Iterator["Task"]:
+    def tasks(self, done: Collection[str]) -> Iterator[Task]:
         missing = [size for size, key in self.keys.items() if key not in done]
         groups = [missing] if self.solver.is_incremental else [[size] for size in missing]
         for group in filter(None, groups):
@@ -81,9 +90,10 @@ class Outcome:
     key: str
     row: dict[str, Any]
     files: dict[str, bytes] = field(default_factory=dict)
+    is_retimed: bool = False  # if so, the row came before, and now has the times of its repeats
 
     @classmethod
-    def failure(cls, key: str, reason: str) -> "Outcome":
+    def failure(cls, key: str, reason: str) -> Outcome:
         return cls(key, {"status": "failed", "message": " ".join(reason.split())[:1000]})
 
 
@@ -103,13 +113,12 @@ def slug(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9]+", "-", text).strip("-")[:40] or "unnamed"
 
 
-def oversize(case: Case, solver: Solver, size: int) -> str | None:
-    """The reason, if a solve plainly cannot fit in this machine's memory."""
-    needed, present = solver.memory(case.problem.equation, size), provenance.memory()
-    if needed <= present:
+def oversize(case: Case, solver: Solver, size: int, limit: Limit) -> str | None:
+    """The reason, if a solve plainly cannot fit in memory."""
+    needed = solver.memory(case.problem.equation, size)
+    if needed <= limit.size:
         return None
     return (
         f"{solver.name} at size {size} on {case.problem.title} needs an estimated"
-        f" {needed / 1e9:,.0f} GB of memory, and this machine has {present / 1e9:.0f} GB; choose a"
-        " smaller size or coarser options"
+        f" {gigabytes(needed)} of memory, and {limit}; choose a smaller size or coarser options"
     )

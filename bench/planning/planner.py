@@ -2,9 +2,9 @@
 
 import dataclasses
 import itertools
-import numbers
+import math
 import shlex
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ogabench.problems.errors import InputError, located, quoted, unknown
@@ -13,56 +13,56 @@ from ogabench.problems.problem import Problem
 from ogabench.problems.registry import built_in_problem, get_problem
 from ogabench.problems.suites import get_suite
 from ogabench.solvers.protocol import Solver, refusal
-from ogabench.solvers.registry import get_solver, option_names, spec_text
+from ogabench.solvers.registry import get_solver, option_names, options_text, spec_text
 
 from ..accuracy.reference import choose_level
 from ..accuracy.well_posedness import check
+from . import limits
+from .limits import integers, listed
 from .plan import Case, Plan, Series
 from .rivals import added_solvers, covering_sizes, matched_sizes
 
 DEFAULT_SOLVERS = ("oga", "fem-p1", "fem-p2")
 DEFAULT_NEURONS = (16, 32, 64, 128, 256)
-_LARGEST_SIZE = 10**9
+_MOST_RIVALS = 3
 
 
-def listed(value: Any) -> list[Any]:
-    """A list of the values, or of the one value."""
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+def _keys_by_parameter(problem: Problem, parameters: Mapping[str, list[Any]]) -> dict[str, str]:
+    """For each of the problem's parameters that is set, the key under which its values are."""
+    return {
+        name: key
+        for key in parameters
+        for name in problem.parameters
+        if name == key or (key not in problem.parameters and name.lower() == str(key).lower())
+    }
 
 
-def integers(values: Any, kind: str, least: int = 1) -> list[int]:
-    result = set()
-    for value in listed(values):
-        is_integer = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-        if not is_integer or not least <= value <= _LARGEST_SIZE:
-            needed = "a positive integer" if least else "a whole number"
-            raise InputError(
-                f"{kind} must be {needed} up to {_LARGEST_SIZE:,}, not {quoted(value)}"
-            )
-        result.add(int(value))
-    if not result:
-        raise InputError(f"{kind} is missing; give at least one, as in 16,32,64")
-    return sorted(result)
+def _case_count(problems: Sequence[Problem], parameters: Mapping[str, list[Any]]) -> int:
+    return sum(
+        math.prod(len(parameters[key]) for key in _keys_by_parameter(problem, parameters).values())
+        for problem in problems
+    )
 
 
 def variants(
     problems: Sequence[Problem], parameters: Mapping[str, Any]
 ) -> list[tuple[Problem, dict[str, str]]]:
     """Each problem at every combination of the values of the parameters that it has."""
+    parameters = {key: listed(values) for key, values in parameters.items()}
+    limits.require_at_most(_case_count(problems, parameters), limits.MOST_CASES, "cases")
     result: dict[tuple[str, str], tuple[Problem, dict[str, str]]] = {}
-    used = set()
+    used: set[str] = set()
     for problem in problems:
-        own = {}
-        for key, values in parameters.items():
-            for name in problem.parameters:
-                if name == key or (key not in problem.parameters and name.lower() == key.lower()):
-                    own[name] = listed(values)
-                    used.add(key)
-                    if not own[name]:
-                        raise InputError(f"the parameter {key} has no value; give at least one")
+        limits.require_short(problem.name, limits.LONGEST_NAME, "the problem's name")
+        keys = _keys_by_parameter(problem, parameters)
+        used.update(keys.values())
+        own = {name: parameters[key] for name, key in keys.items()}
+        if empty := [key for key in keys.values() if not parameters[key]]:
+            raise InputError(f"the parameter {empty[0]} has no value; give at least one")
         for combination in itertools.product(*own.values()):
             values = dict(zip(own, combination, strict=True))
             variant = problem.with_parameters(**values) if values else problem
+            limits.require_short(variant.case, limits.LONGEST_CELL, "the setting of parameters")
             swept = {name: spelled(value) for name, value in values.items() if len(own[name]) > 1}
             first = result.setdefault((variant.name, variant.case), (variant, swept))[0]
             if first is not variant and first.fingerprint != variant.fingerprint:
@@ -101,7 +101,8 @@ def plan_run(
     sizes = None if sizes is None else integers(sizes, "a size")
     neurons = None if neurons is None else integers(neurons, "a number of neurons")
     seeds = None if seeds is None else integers(seeds, "a seed", least=0)
-    (repeat,) = integers([repeat], "repeat")
+    (repeat,) = integers([repeat], "repeat", most=limits.MOST_ROWS)
+    parameters = {key: listed(values) for key, values in parameters.items()}
     named = [get_problem(problem) for problem in ([] if problems is None else listed(problems))]
     sources = list(named)
     if suite is not None:
@@ -113,6 +114,14 @@ def plan_run(
             "there is nothing to run; give a problem or a suite, and at least one solver"
         )
     methods = {spec_text(solver): solver for solver in given}
+    for solver in given:
+        limits.require_short(solver.name, limits.LONGEST_NAME, "the solver's name")
+        limits.require_short(options_text(solver), limits.LONGEST_CELL, "the text of options")
+    has_rivals = solvers is None and sizes is None
+    # Counted from the arguments: checking every case first could take hours.
+    runs = sum(len(seeds) if seeds and "seed" in option_names(s) else 1 for s in methods.values())
+    rows = (runs + has_rivals * _MOST_RIVALS) * repeat * len(sizes or neurons or DEFAULT_NEURONS)
+    limits.require_at_most(rows * _case_count(sources, parameters), limits.MOST_ROWS, "rows")
 
     every: list[Series] = []
     for problem, swept in variants(sources, parameters):
@@ -121,7 +130,7 @@ def plan_run(
             own_sizes = sizes or matched_sizes(solver, problem.equation, neurons or DEFAULT_NEURONS)
             first = series_of(case, solver, own_sizes, label)
             own += _repeated(first, seeds, repeat)
-        for rival in added_solvers(problem.equation) if solvers is None and sizes is None else ():
+        for rival in added_solvers(problem.equation) if has_rivals else ():
             own_sizes = covering_sizes(rival, problem.equation, neurons or DEFAULT_NEURONS, True)
             own += _repeated(series_of(case, rival, own_sizes, spec_text(rival)), seeds, repeat)
         if problem.exact is None:
@@ -137,7 +146,7 @@ def plan_run(
     if suite is not None:
         words += ["--suite", suite]
     for name, values in parameters.items():
-        words += ["--set", f"{name}={','.join(map(spelled, listed(values)))}"]
+        words += ["--set", f"{name}={','.join(map(spelled, values))}"]
     for label in methods if solvers is not None else ():
         words += ["--solver", label]
     for flag, values in {"--size": sizes, "--neurons": neurons, "--seeds": seeds}.items():

@@ -2,12 +2,14 @@
 
 import contextlib
 import sys
+from collections import OrderedDict
 from collections.abc import Iterator, Sequence
-
-from rich import progress as bars
-from rich.console import Console
+from typing import TYPE_CHECKING
 
 from ..planning.plan import Outcome, Task
+
+if TYPE_CHECKING:
+    from rich import progress as bars
 
 
 class Progress:
@@ -27,16 +29,20 @@ class Progress:
 
     @contextlib.contextmanager
     def following(self, tasks: Sequence[Task], reused: int) -> Iterator[None]:
-        self._names = {
-            key: f"{task.case.problem.title}, {task.label}, size {size}"
+        # A plain dict finds its first item ever more slowly as those before it are removed.
+        self._names = OrderedDict(
+            (key, f"{task.case.problem.title}, {task.label}, size {size}")
             for task in tasks
             for size, key in task.keys.items()
-        }
+        )
         self._total = len(self._names)
         self.say(f"{self._total} row(s) to compute" + (f", {reused} reused" if reused else ""))
         if not (self.is_shown and tasks and sys.stderr.isatty()):
             yield
             return
+        from rich import progress as bars
+        from rich.console import Console
+
         columns = [
             bars.SpinnerColumn(),
             bars.BarColumn(20),
@@ -46,7 +52,7 @@ class Progress:
         text = bars.TextColumn("{task.description}", markup=False)
         try:
             with bars.Progress(
-                *columns, text, console=Console(stderr=True), refresh_per_second=2
+                *columns, text, console=Console(stderr=True), refresh_per_second=1
             ) as self._bar:
                 self._bar.add_task(next(iter(self._names.values())), total=self._total)
                 yield

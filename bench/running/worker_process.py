@@ -1,149 +1,126 @@
 """A worker process that can crash, hang or be killed without harm to the study."""
 
 import contextlib
-import os
+import math
 import signal
+import subprocess
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import cloudpickle
-from loky.backend.context import get_context
 
+from ..memory_limits import Limit
 from ..planning.plan import Outcome, Task
+from .launching import import_path, launch
+from .messages import Message
 
-_THREAD_VARIABLES = ("NUMBA", "OMP", "OPENBLAS", "MKL")
+_WATCH_INTERVAL = 0.25
+Watch = Callable[[int], str | None]  # from the process's id to a reason to stop it, if there is one
 
 
 class Worker:
     """Runs one task at a time. The process starts when needed, and again after it has died."""
 
-    def __init__(self, threads: int, timeout: float | None) -> None:
-        self.timeout = timeout
-        self._environment = {f"{name}_NUM_THREADS": str(threads) for name in _THREAD_VARIABLES}
+    def __init__(self, threads: int, timeout: float | None, memory: Limit | None = None) -> None:
+        self.threads, self.timeout, self.memory = threads, timeout, memory
         self._process: Any = None
         self._connection: Any = None
         self._is_closed = False
         self._lock = threading.Lock()
 
-    def run(self, task: Task) -> Iterator[Outcome]:
-        """Yield an outcome for each of the task's keys, whatever happens to the process."""
-        pending = list(task.keys.values())
+    def run(
+        self, task: Task, meanwhile: Callable[[], None] | None = None, watch: Watch | None = None
+    ) -> Iterator[Outcome]:
+        """Yield an outcome for each of the task's keys, whatever happens to the process.
+
+        Nothing is timed while the caller holds an outcome, or while `meanwhile` runs, which is
+        called whenever the process starts on work that is not timed.
+        """
+        pending = dict.fromkeys(task.keys.values())
         try:
-            for outcome in self._converse(task):
-                pending.remove(outcome.key)
+            for outcome in self._converse(task, meanwhile, watch):
+                pending.pop(outcome.key, None)
                 yield outcome
         except _Failure as failure:
             yield from (Outcome.failure(key, str(failure)) for key in pending)
+
+    def start(self) -> None:
+        with self._lock:
+            if not self._is_closed and (self._process is None or self._process.poll() is not None):
+                self._process, self._connection = launch(self.threads)
 
     def close(self) -> None:
         """Stop for good; this may be called from another thread."""
         with self._lock:
             self._is_closed = True
             if self._process is not None:
-                _kill(self._process)
+                self._process.kill()
+                self._process.wait()
 
-    def _converse(self, task: Task) -> Iterator[Outcome]:
+    def _converse(
+        self, task: Task, meanwhile: Callable[[], None] | None, watch: Watch | None
+    ) -> Iterator[Outcome]:
         try:
             payload = cloudpickle.dumps(task)
         except Exception as error:
             raise _Failure(
                 f"the problem or solver cannot be sent to a worker process: {error}"
             ) from None
-        self._start()
-        left, deadline = self.timeout, None
+        self.start()
+        if self._is_closed:
+            raise _Failure("the study was stopped")
+        left = deadline = math.inf
         try:
-            self._connection.send_bytes(payload)
-            while True:
-                if deadline is not None and not self._connection.poll(
-                    max(0, deadline - time.monotonic())
-                ):
-                    self._reap()
-                    raise _Failure(f"timed out after {self.timeout:g} s (--timeout)")
-                kind, content = self._connection.recv()
-                if kind == "clock" and left is not None:
-                    if deadline is not None:
-                        left = deadline - time.monotonic()
-                    deadline = time.monotonic() + left if content else None
-                elif kind == "outcome":
-                    yield content
-                elif kind == "error":
-                    raise _Failure(content)
-                elif kind == "done":
-                    return
+            self._connection.send((import_path(), self.memory, payload))
+            message, content = Message.UNTIMED, None  # it unpickles, and warms up
+            while message is not Message.DONE:
+                match message:
+                    case Message.NEW_RUN:
+                        left = self.timeout or math.inf
+                    case Message.MAY_I_TIME:
+                        self._connection.send(None)
+                        deadline = time.monotonic() + left
+                    case Message.TIMED:
+                        left, deadline = deadline - time.monotonic(), math.inf
+                    case Message.UNTIMED if meanwhile:
+                        meanwhile()
+                    case Message.OUTCOME:
+                        yield content
+                    case Message.ERROR:
+                        raise _Failure(content)
+                message, content = self._receive(deadline, watch)
         except (EOFError, OSError):
-            self._process.join(5)
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._process.wait(5)
             raise _Failure(_cause_of_death(self._reap())) from None
 
-    def _start(self) -> None:
-        with self._lock:
-            if self._is_closed:
-                raise _Failure("the study was stopped")
-            if self._process is None or not self._process.is_alive():
-                # Unlike multiprocessing's, loky's processes do not run the user's script again.
-                context = get_context("loky")
-                self._connection, theirs = context.Pipe()
-                self._process = context.Process(
-                    target=_serve, args=(theirs, os.getpid()), env=self._environment
-                )
-                self._process.start()
-                theirs.close()
+    def _receive(self, deadline: float, watch: Watch | None) -> tuple[Message, Any]:
+        while True:
+            reason = watch(self._process.pid) if watch else None
+            wait = min(deadline - time.monotonic(), _WATCH_INTERVAL if watch else math.inf)
+            if not reason and self._connection.poll(None if wait == math.inf else max(wait, 0)):
+                return self._connection.recv()
+            if reason or time.monotonic() >= deadline:
+                self._reap()
+                raise _Failure(reason or f"timed out after {self.timeout:g} s (--timeout)")
 
-    def _reap(self) -> int | None:
+    def _reap(self) -> int:
         with self._lock:
             process, self._process = self._process, None
-            _kill(process)
+            process.kill()
             self._connection.close()
-            return process.exitcode
+            return process.wait()
 
 
 class _Failure(Exception):
     pass
 
 
-def _kill(process: Any) -> None:
-    if process.is_alive():
-        with contextlib.suppress(OSError):
-            os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
-    process.join()
-
-
-def _cause_of_death(code: int | None) -> str:
-    if code is None or code >= 0:
+def _cause_of_death(code: int) -> str:
+    if code >= 0:
         return f"the worker process crashed with exit status {code}"
     if code == -9:
         return "the worker process was killed (SIGKILL), most likely for running out of memory"
     return f"the worker process crashed: {signal.strsignal(-code)} (signal {-code})"
-
-
-def _serve(connection: Any, parent: int) -> None:
-    from .timed_solve import perform
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the study's to handle
-    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
-    with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "w") as score:
-        score.write("500")  # if memory runs out, Linux should pick this process, not the study
-    with contextlib.suppress(EOFError, BrokenPipeError):
-        while True:
-            payload = connection.recv_bytes()
-            try:
-                task = cloudpickle.loads(payload)
-                for outcome in perform(task, lambda on: connection.send(("clock", on))):
-                    connection.send(("outcome", outcome))
-                connection.send(("done", None))
-            except MemoryError as error:
-                connection.send(("error", f"out of memory: {error}"))
-            except Exception as error:
-                connection.send(("error", f"{type(error).__name__}: {error}"))
-
-
-def _exit_with(parent: int) -> None:
-    """Leave no orphan computing when the study is killed."""
-    import psutil
-
-    with contextlib.suppress(psutil.Error):
-        study = psutil.Process(parent)
-        while study.is_running() and study.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(0.5)
-    os._exit(1)

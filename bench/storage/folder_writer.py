@@ -5,7 +5,9 @@ into place, so a study that is killed at any moment leaves nothing half done.
 """
 
 import contextlib
+import errno
 import json
+import math
 import os
 import shutil
 import zipfile
@@ -13,23 +15,28 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from ogabench.problems.errors import InputError
 from ogabench.reports.folder_format import (
+    COLUMNS,
     DATA_FOLDERS,
-    LOCK_FILE,
     PARTIAL_SUFFIX,
     PREVIOUS,
     RESULTS_FILE,
+    SOLVED_STATUSES,
     STUDY_FILE,
+    field_file,
     row_file,
+    solution_file,
 )
 from ogabench.reports.folder_reader import FolderError, read_study
+from ogabench.reports.own_files import NotOwnFile, own_file
 
 from ..planning.plan import Outcome
+from .folder_lock import LOCK_FILES, SOFT_LOCK_FILE, lock_for
 
-_LITTER = {LOCK_FILE, ".DS_Store", "Thumbs.db", "desktop.ini", STUDY_FILE + PARTIAL_SUFFIX}
+_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", STUDY_FILE + PARTIAL_SUFFIX, *LOCK_FILES}
 
 
 class StorageError(OSError):
@@ -38,14 +45,16 @@ class StorageError(OSError):
 
 @contextlib.contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Hold the folder. The system frees the lock when the process ends, however it ends."""
-    lock = FileLock(folder / LOCK_FILE)
+    """Hold the folder, until the block or the process ends."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
+        lock = lock_for(folder)
+        lock.acquire(timeout=0.2)  # a second try follows the removal of a dead process's soft lock
     except Timeout:
+        is_soft = os.path.lexists(folder / SOFT_LOCK_FILE)
         raise InputError(
             f"{folder} is in use by another ogabench process; wait for it, or choose another --out"
+            + (f". If it was killed on another machine, delete {SOFT_LOCK_FILE}" if is_soft else "")
         ) from None
     except OSError as error:
         raise unwritable(folder, error) from None
@@ -83,45 +92,73 @@ def existing_study(folder: Path) -> dict[str, Any] | None:
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        for name in (*DATA_FOLDERS, PREVIOUS):
+            expected = Path(os.path.realpath(folder), name)
+            if Path(os.path.realpath(expected)) != expected or os.path.islink(expected):
+                raise InputError(
+                    f"{folder / name} is a link, and a study writes only inside its folder; put a"
+                    " folder in its place, or choose another --out"
+                )
 
     def finished(self, keys: Collection[str]) -> dict[str, dict[str, Any]]:
         """The rows among these that are saved whole. Failures are never saved as records."""
         rows = {}
         for key in keys:
-            with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-                row = json.loads((self.folder / row_file(key)).read_bytes())
-                files = [row["field"], row["solution"]] if "solution" in row else [row["field"]]
-                if all(zipfile.is_zipfile(self.folder / name) for name in files):
+            with contextlib.suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
+                row = json.loads(own_file(self.folder, row_file(key)).read_bytes())
+                files = {"field": field_file(key)}
+                if "solution" in row:
+                    files["solution"] = solution_file(key)
+                if _is_solved_row(row) and all(
+                    row[column] == name and zipfile.is_zipfile(own_file(self.folder, name))
+                    for column, name in files.items()
+                ):
                     rows[key] = row
         return rows
 
-    def save(self, outcome: Outcome) -> None:
+    def write_files(self, outcome: Outcome) -> None:
+        for name, content in outcome.files.items():
+            self.write(name, content)
+
+    def write_record(self, outcome: Outcome) -> None:
         if outcome.row["status"] != "failed":
-            for name, content in outcome.files.items():
-                self.write(name, content)
             self.write(row_file(outcome.key), json.dumps(outcome.row).encode())
 
     def write(self, name: str, content: bytes) -> None:
         path = self.folder / name
         partial = path.with_name(path.name + PARTIAL_SUFFIX)
-        try:
-            path.parent.mkdir(exist_ok=True)
-            with partial.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
-        except OSError as error:
-            with contextlib.suppress(OSError):
-                partial.unlink()
-            raise StorageError(
-                f"cannot write {path} ({error.strerror}); the finished rows are kept, so make room"
-                " and give the same command again"
-            ) from error
+        with self._writing(path):
+            try:
+                path.parent.mkdir(exist_ok=True)
+                partial.unlink(missing_ok=True)  # it may be a link
+                with partial.open("xb") as file:
+                    file.write(content)
+                    file.flush()
+                    os.fsync(file.fileno())
+                partial.replace(path)
+            except OSError:
+                with contextlib.suppress(OSError):
+                    partial.unlink()
+                raise
 
-    def forget(self, keys: Collection[str]) -> None:
-        for key in keys:
-            (self.folder / row_file(key)).unlink(missing_ok=True)
+    def append(self, name: str, content: bytes) -> None:
+        """Only for a file that this study has written."""
+        with self._writing(self.folder / name), (self.folder / name).open("ab") as file:
+            file.write(content)
+
+    def remove(self, name: str) -> None:
+        with self._writing(self.folder / name):
+            (self.folder / name).unlink(missing_ok=True)
+
+    @contextlib.contextmanager
+    def _writing(self, path: Path) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise StorageError(
+                f"cannot write {path} ({error.strerror}); the finished rows are kept, so"
+                f" {_remedy(error)} and give the same command again"
+            ) from error
 
     def archive(self) -> Path:
         """Keep the folder's present data, as a results folder of its own under previous/."""
@@ -131,15 +168,39 @@ class Store:
         target.mkdir(parents=True)
         for name in DATA_FOLDERS:
             if (self.folder / name).is_dir():
-                shutil.copytree(self.folder / name, target / name, copy_function=_link_or_copy)
+                # Links are copied as links, so nothing is read through them.
+                shutil.copytree(
+                    self.folder / name, target / name, symlinks=True, copy_function=_link_or_copy
+                )
         for name in (RESULTS_FILE, STUDY_FILE):
-            if (self.folder / name).exists():
-                shutil.copy2(self.folder / name, target / name)
+            with contextlib.suppress(NotOwnFile, FileNotFoundError):
+                shutil.copy2(own_file(self.folder, name), target / name)
         return target
 
 
+def _remedy(error: OSError) -> str:
+    if isinstance(error, PermissionError):
+        return "close any program that has it open, check its permissions,"
+    return "make room" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "mend that"
+
+
+def _is_solved_row(row: dict[str, Any]) -> bool:
+    """A record that results.csv could not hold is as good as none."""
+    kinds = {str: str, int: int, float: int | float}
+    return (
+        row["status"] in SOLVED_STATUSES
+        and all(0 <= row[name] < math.inf for name in ("dof", "l2", "h1", "seconds"))
+        and all(
+            isinstance(value, kinds[COLUMNS[name]] | None)  # type: ignore[operator]
+            for name, value in row.items()
+        )
+    )
+
+
 def _link_or_copy(source: str, target: str) -> None:
-    """A hard link costs no space, and is safe, for no saved file is ever changed in place."""
+    """A hard link costs no space, and is safe: no study changes another's file in place."""
+    if not os.path.isfile(source):  # a pipe or a device
+        return
     try:
         os.link(source, target)
     except OSError:

@@ -8,16 +8,9 @@ from os import PathLike
 import numpy as np
 
 from ogabench.problems.errors import InputError
-from ogabench.problems.geometry.grid import Grid
-from ogabench.problems.geometry.simplices import Simplices
-from ogabench.solvers.fem.space import FemSolution, Space
-from ogabench.solvers.oga.linearized import FixedNetwork
-from ogabench.solvers.oga.network import Network
-from ogabench.solvers.oga.waves.plane_waves import PlaneWaves
 from ogabench.solvers.protocol import Solution
-from ogabench.solvers.spectral.polynomials import LegendreSeries, Terms
-from ogabench.solvers.tensor.elements import TensorSolution
-from ogabench.solvers.tensor.space import TensorSpace
+
+from .checked_arrays import CheckedArrays, Damaged
 
 
 class ForeignSolution(InputError):
@@ -42,6 +35,8 @@ def load_solution(path: str | PathLike[str]) -> Solution:
     >>> u([[1.0]]).round(3)
     array([-1.])
     """
+    from .solution_kinds import KINDS  # it imports every solver, which a study need not
+
     try:
         with open(path, "rb") as file:
             data = dict(np.load(file, allow_pickle=False))
@@ -49,18 +44,12 @@ def load_solution(path: str | PathLike[str]) -> Solution:
         raise InputError(
             f"{path}: cannot read this solution ({error}); run the study again"
         ) from None
-    if data.keys() >= {"weights", "biases", "coefficients", "power"}:
-        kind = FixedNetwork if "is_fixed" in data else Network
-        return kind(data["weights"], data["biases"], data["coefficients"], int(data["power"]))
-    if data.keys() >= {"vertices", "cells", "cell_dofs", "nodes", "degree", "coefficients"}:
-        mesh = Simplices(data["vertices"], data["cells"])
-        space = Space(mesh, data["cell_dofs"], data["nodes"], int(data["degree"]))
-        return FemSolution(space, data["coefficients"])
-    if data.keys() == {"edges", "degree", "coefficients"}:
-        product = TensorSpace(Grid(tuple(data["edges"])), int(data["degree"]))
-        return TensorSolution(product, data["coefficients"].ravel())
-    if data.keys() == {"bounds", "degrees", "coefficients"}:
-        return LegendreSeries(data["bounds"], Terms(data["degrees"]), data["coefficients"])
-    if data.keys() == {"wavevectors", "phases", "coefficients"}:
-        return PlaneWaves(**data)
+    for kind in KINDS:
+        if kind.matches(data.keys()):
+            try:
+                return kind.rebuild(CheckedArrays(data))
+            except Damaged as error:
+                raise InputError(
+                    f"{path}: this solution is damaged ({error}); delete it and run the study again"
+                ) from None
     raise ForeignSolution(f"{path}: it holds another solver's arrays; read them with numpy.load")

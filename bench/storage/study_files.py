@@ -1,57 +1,21 @@
-"""The content of results.csv and study.json."""
+"""The content of study.json."""
 
-import csv
-import io
-import math
-from collections.abc import Iterator, Mapping
+import json
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from ogabench.problems.geometry.mesh import Mesh
 from ogabench.problems.problem_files import problem_text
-from ogabench.reports.folder_format import COLUMNS, FORMAT_VERSION, mesh_file
-from ogabench.reports.spreadsheet import defused
-from ogabench.solvers.registry import options_text
+from ogabench.reports.folder_format import FORMAT_VERSION, mesh_file
 
 from .. import provenance
-from ..planning.plan import Case, Plan, Series
-
-_PENDING = "not finished yet; the same command resumes the study"
+from ..planning.plan import Case, Plan
 
 
-def results_csv(plan: Plan, finished: Mapping[str, Mapping[str, Any]]) -> bytes:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, COLUMNS, lineterminator="\n")
-    writer.writeheader()
-    for series in plan.series:
-        for row in _rows(series, finished):
-            writer.writerow(
-                {name: defused(v) if isinstance(v, str) else v for name, v in row.items()}
-            )
-    return text.getvalue().encode()
-
-
-def _rows(series: Series, finished: Mapping[str, Mapping[str, Any]]) -> Iterator[dict[str, Any]]:
-    problem, solver = series.case.problem, series.solver
-    shared = {"problem": problem.name, "case": problem.case, "solver": solver.name}
-    shared |= {"options": options_text(solver), "table": series.table}
-    shared |= {"label": series.label, "topic": series.topic}
-    counts = {
-        "seed": getattr(solver, "seed", None) if solver.is_seeded else None,
-        "repeat": series.repeat,
-    }
-    previous: dict[str, Any] = {}
-    for size in series.sizes:
-        absent = {"status": "skipped", "message": series.skipped.get(size, _PENDING)}
-        row = {**shared, **counts, "size": size, **finished.get(series.keys.get(size, ""), absent)}
-        for norm in ("l2", "h1"):
-            if row.get(norm) and previous.get(norm):
-                gain, growth = previous[norm] / row[norm], size / previous["size"]
-                row[f"{norm}_order"] = math.log(gain) / math.log(growth)
-        if "h1" in row:
-            previous = row
-        yield row
+def study_json(document: dict[str, Any]) -> bytes:
+    # A file's name need not be UTF-8; its stray bytes become JSON's own escapes.
+    return json.dumps(document, indent=1, ensure_ascii=False).encode(errors="backslashreplace")
 
 
 def mesh_file_of(case: Case) -> str | None:

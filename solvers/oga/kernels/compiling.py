@@ -1,8 +1,8 @@
 """How the kernels are compiled, and how their work is shared among threads.
 
 Kernels release the GIL and run on a plain thread pool. Numba's own `parallel=True` would take
-twice as long to compile them, and its idle threads spin. Its cache is kept file by file: after
-editing a helper that another file calls, delete this folder's __pycache__.
+twice as long to compile them, and its idle threads spin. The cache is that of
+problems/machine_code/, which notices an edit to a helper in another file.
 """
 
 import os

@@ -1,0 +1,91 @@
+"""Run tasks on this machine."""
+
+import contextlib
+import importlib
+import queue
+import threading
+from collections import deque
+from collections.abc import Generator, Iterable, Sequence
+
+from .. import provenance
+from ..planning.limits import MOST_ROWS
+from ..planning.plan import Outcome, Task
+from .worker_process import Worker
+
+# An outcome, and what to release once it is saved; an error; or None from a worker that is done.
+_News = tuple[Outcome, threading.Semaphore] | BaseException | None
+
+
+class Local:
+    """`jobs` solves at a time, with the cores shared out among them.
+
+    The first worker starts at once. `imports` are modules to load while no solve is being timed.
+    """
+
+    name = "local"
+
+    def __init__(self, jobs: int, timeout: float | None, imports: Iterable[str] = ()) -> None:
+        cores = provenance.cores()
+        self.jobs, self.timeout = min(jobs, cores), timeout
+        self.threads = cores // self.jobs
+        self._imports = deque(imports)
+        self._workers = [Worker(self.threads, timeout) for _ in range(self.jobs)]
+        self._workers[0].start()
+
+    def run(self, tasks: Sequence[Task]) -> Generator[Outcome, None, None]:
+        waiting = deque(tasks)
+        news: queue.SimpleQueue[_News] = queue.SimpleQueue()
+        saved = [threading.Semaphore(0) for _ in self._workers]
+        threads = [
+            threading.Thread(target=self._supervise, args=(worker, waiting, news, own), daemon=True)
+            for worker, own in zip(self._workers, saved, strict=True)
+        ]
+        try:
+            for thread in threads:
+                thread.start()
+            for _ in threads:
+                while (item := news.get()) is not None:
+                    if isinstance(item, BaseException):
+                        raise item
+                    yield item[0]
+                    item[1].release()
+        finally:
+            waiting.clear()
+            self.close()
+            for thread, own in zip(threads, saved, strict=True):
+                own.release(2 * MOST_ROWS)  # for whatever its last task still yields
+                if thread.is_alive():
+                    thread.join()
+
+    def close(self) -> None:
+        for worker in self._workers:
+            worker.close()
+
+    def _supervise(
+        self,
+        worker: Worker,
+        waiting: deque[Task],
+        news: "queue.SimpleQueue[_News]",
+        saved: threading.Semaphore,
+    ) -> None:
+        meanwhile = self._import_one if worker is self._workers[0] else None
+        try:
+            while task := _next(waiting):
+                for outcome in worker.run(task, meanwhile):
+                    news.put((outcome, saved))
+                    saved.acquire()  # saving would take a core from this worker's next solve
+            news.put(None)
+        except BaseException as error:
+            news.put(error)
+
+    def _import_one(self) -> None:
+        if self._imports:
+            with contextlib.suppress(Exception):  # whoever needs the module will say what is wrong
+                importlib.import_module(self._imports.popleft())
+
+
+def _next(waiting: deque[Task]) -> Task | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None

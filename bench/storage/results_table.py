@@ -1,0 +1,143 @@
+"""results.csv while a study runs: a new row goes to the journal, and the whole only now and then."""
+
+import bisect
+import csv
+import io
+import math
+import time
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ogabench.reports import journal
+from ogabench.reports.folder_format import COLUMNS, RESULTS_FILE
+from ogabench.reports.spreadsheet import defused
+from ogabench.solvers.registry import options_text
+
+from ..planning.limits import LONGEST_CELL
+from ..planning.plan import Plan, Series
+from .folder_writer import StorageError, Store
+
+Row = Mapping[str, Any]
+_PENDING = "not finished yet; the same command resumes the study"
+_LEAST_PAUSE = 10.0  # seconds between two writings of the whole
+_PAUSE_OVER_COST = 100  # so that they take 1% of a study of any length
+
+
+class ResultsTable:
+    def __init__(self, store: Store, plan: Plan, finished: Mapping[str, Row]) -> None:
+        self._store, self._due = store, math.inf
+        self._blocks: list[_Block] = []
+        # Two series may share a key: the paper's study has some solves in two roles.
+        self._places: dict[str, list[tuple[_Block, int]]] = {}
+        count = 0
+        for series in plan.series:
+            self._blocks.append(block := _Block(series, count))
+            count += len(series.sizes)
+            for index, size in enumerate(series.sizes):
+                if key := series.keys.get(size):
+                    self._places.setdefault(key, []).append((block, index))
+                    if key in finished:
+                        block.put(index, finished[key])
+
+    def begin(self) -> None:
+        start = time.monotonic()
+        self._store.write(journal.JOURNAL_FILE, journal.heading(self._write_whole()))
+        self._postpone(start)
+
+    def add(self, key: str, row: Row) -> None:
+        entries = [
+            journal.entry(block.first_number + changed, block.cells(changed))
+            for block, index in self._places[key]
+            for changed in block.put(index, row)
+        ]
+        self._store.append(journal.JOURNAL_FILE, b"".join(entries))
+        if (now := time.monotonic()) >= self._due:
+            try:
+                self.begin()
+            except StorageError as error:
+                if not _is_held_open(error):
+                    raise
+                self._postpone(now)
+
+    def end(self) -> bool:
+        """False if another program holds results.csv; the journal then stays."""
+        try:
+            self._write_whole()
+        except StorageError as error:
+            if _is_held_open(error):
+                return False
+            raise
+        self._store.remove(journal.JOURNAL_FILE)
+        return True
+
+    def _postpone(self, start: float) -> None:
+        now = time.monotonic()
+        self._due = now + max(_LEAST_PAUSE, _PAUSE_OVER_COST * (now - start))
+
+    def _write_whole(self) -> bytes:
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(COLUMNS)
+        for block in self._blocks:
+            writer.writerows(block.lines())
+        content = text.getvalue().encode()
+        self._store.write(RESULTS_FILE, content)
+        return content
+
+
+def _is_held_open(error: StorageError) -> bool:
+    """Windows refuses to replace a file that Excel has open."""
+    cause = error.__cause__
+    return isinstance(cause, PermissionError) and str(cause.filename2).endswith(RESULTS_FILE)
+
+
+class _Block:
+    """The rows of one series, by their index in its sizes."""
+
+    def __init__(self, series: Series, first_number: int) -> None:
+        problem, solver = series.case.problem, series.solver
+        self.first_number, self._series = first_number, series
+        self._shared = {
+            "problem": problem.name,
+            "case": problem.case,
+            "solver": solver.name,
+            "options": options_text(solver),
+            "table": series.table,
+            "label": series.label,
+            "topic": series.topic,
+            "seed": getattr(solver, "seed", None) if solver.is_seeded else None,
+            "repeat": series.repeat,
+        }
+        self._rows: dict[int, Row] = {}
+        self._solved: list[int] = []
+
+    def put(self, index: int, row: Row) -> list[int]:
+        """Returns the rows that change: this one, and the next, whose orders rest on it."""
+        place = bisect.bisect_left(self._solved, index)
+        self._solved[place : place + ("h1" in self._rows.get(index, ()))] = [index] * ("h1" in row)
+        self._rows[index] = row
+        following = bisect.bisect_right(self._solved, index)
+        return [index, *self._solved[following : following + 1]]
+
+    def lines(self) -> Iterator[list[str]]:
+        return map(self.cells, range(len(self._series.sizes)))
+
+    def cells(self, index: int) -> list[str]:
+        size = self._series.sizes[index]
+        absent = {"status": "skipped", "message": self._series.skipped.get(size, _PENDING)}
+        row = {**self._rows.get(index, absent), **self._shared, "size": size}
+        if place := bisect.bisect_left(self._solved, index):
+            before = self._solved[place - 1]
+            previous, growth = self._rows[before], size / self._series.sizes[before]
+            for norm in ("l2", "h1"):
+                if row.get(norm) and previous[norm]:
+                    row[f"{norm}_order"] = math.log(previous[norm] / row[norm]) / math.log(growth)
+        for name in ("message", "details"):  # a solver's own words, of any length
+            row[name] = (row.get(name) or "")[:LONGEST_CELL].replace("\r", " ")
+        return [_cell(row.get(name)) for name in COLUMNS]
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return defused(value).encode(errors="backslashreplace").decode()
+    return "" if value is None else str(value)

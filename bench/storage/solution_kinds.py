@@ -1,0 +1,124 @@
+"""Rebuild each kind of solution from its arrays. A new kind is a function and a line in `KINDS`."""
+
+import math
+from collections.abc import Callable, Set
+from typing import NamedTuple
+
+import numpy as np
+
+from ogabench.problems.box import MAX_DIM
+from ogabench.problems.geometry.grid import Grid
+from ogabench.problems.geometry.simplices import Simplices
+from ogabench.solvers.fem.space import FemSolution, Space
+from ogabench.solvers.oga.linearized import FixedNetwork
+from ogabench.solvers.oga.network import Network
+from ogabench.solvers.oga.waves.plane_waves import PlaneWaves
+from ogabench.solvers.protocol import Solution
+from ogabench.solvers.spectral.polynomials import LegendreSeries, Terms
+from ogabench.solvers.tensor.elements import TensorSolution
+from ogabench.solvers.tensor.space import TensorSpace
+
+from .checked_arrays import CheckedArrays, require
+
+_POWERS = range(1, 5)
+_DEGREES = range(1, 33)
+_LEAST_WIDTH = 1e-150  # so that its reciprocal stays finite
+
+
+def _require_dim(dim: int, most: int) -> None:
+    require(1 <= dim <= most, f"it has {dim} dimensions, not 1 to {most}")
+
+
+def _network(saved: CheckedArrays) -> Solution:
+    weights = saved.reals("weights", "neurons", "dim")
+    _require_dim(weights.shape[1], MAX_DIM)
+    biases, coefficients = (
+        saved.reals("biases", "neurons"),
+        saved.numbers("coefficients", "neurons"),
+    )
+    kind = FixedNetwork if "is_fixed" in saved else Network
+    return kind(weights, biases, coefficients, int(saved.integers("power", within=_POWERS)))
+
+
+def _plane_waves(saved: CheckedArrays) -> Solution:
+    wavevectors = saved.reals("wavevectors", "waves", "dim")
+    _require_dim(wavevectors.shape[1], MAX_DIM)
+    phases, coefficients = saved.reals("phases", "waves"), saved.numbers("coefficients", "waves")
+    return PlaneWaves(wavevectors, phases, coefficients)
+
+
+def _simplex_elements(saved: CheckedArrays) -> Solution:
+    vertices = saved.reals("vertices", "vertices", "dim")
+    dim, degree = vertices.shape[1], int(saved.integers("degree", within=_DEGREES))
+    _require_dim(dim, 3)
+    cells = saved.integers("cells", "cells", dim + 1, within=range(len(vertices)))
+    require(len(cells), "it has no cells")
+    require((np.ptp(vertices, axis=0) > _LEAST_WIDTH).all(), "its mesh is flat")
+    require(np.diff(np.sort(cells, axis=1), axis=1).all(), "a cell has the same vertex twice")
+    coefficients, count = saved.numbers("coefficients", "dof"), math.comb(degree + dim, dim)
+    cell_dofs = saved.integers("cell_dofs", "cells", count, within=range(len(coefficients)))
+    space = Space(Simplices(vertices, cells), cell_dofs, saved.reals("nodes", count, dim), degree)
+    require(space.size == len(coefficients), "some 'coefficients' belong to no cell")
+    require(
+        (np.abs(space.barycentric_nodes - 0.5) < 0.5 + 1e-6).all()
+        and np.allclose(space.lattice, space.barycentric_nodes * degree, atol=1e-5)
+        and len(np.unique(space.lattice, axis=0)) == count,
+        f"'nodes' are not those of degree {degree}",
+    )
+    return FemSolution(space, coefficients)
+
+
+def _tensor_elements(saved: CheckedArrays) -> Solution:
+    edges = saved.reals("edges", "dim", "planes")
+    _require_dim(len(edges), 3)
+    require(edges.shape[1] > 1 and (np.diff(edges) > 0).all(), "'edges' must increase")
+    space = TensorSpace(Grid(tuple(edges)), int(saved.integers("degree", within=_DEGREES)))
+    return TensorSolution(space, saved.numbers("coefficients", *space.shape).ravel())
+
+
+def _legendre_series(saved: CheckedArrays) -> Solution:
+    bounds, coefficients = saved.reals("bounds", "dim", 2), saved.numbers("coefficients", "terms")
+    _require_dim(len(bounds), MAX_DIM)
+    require((np.diff(bounds) > _LEAST_WIDTH).all(), "'bounds' must increase")
+    require(len(coefficients), "it has no terms")
+    degrees = saved.integers("degrees", "terms", "dim", within=range(len(coefficients)))
+    terms = Terms(degrees.astype(np.int64))
+    require(_is_ordered(terms), "'degrees' must list each term once, after all that are lower")
+    return LegendreSeries(bounds, terms, coefficients)
+
+
+def _is_ordered(terms: Terms) -> bool:
+    degrees, dim = terms.degrees, terms.degrees.shape[1]
+    full_count = (terms.highest + 1) ** dim
+    if len(terms) == full_count:  # evaluated axis by axis, which takes the order for granted
+        return np.array_equal(degrees, Terms.tensor(dim, terms.highest).degrees)
+    numbers = {tuple(term): number for number, term in enumerate(degrees.tolist())}
+    return (
+        full_count < 2**63
+        and len(numbers) == len(terms)
+        and all(
+            numbers.get((*term[:axis], term[axis] - 1, *term[axis + 1 :]), number) < number
+            for term, number in numbers.items()
+            for axis in range(dim)
+            if term[axis]
+        )
+    )
+
+
+class Kind(NamedTuple):
+    names: str  # the arrays by which it is known
+    rebuild: Callable[[CheckedArrays], Solution]
+    allows_more: bool = False  # if not, a file with further arrays is another solver's
+
+    def matches(self, present: Set[str]) -> bool:
+        names = set(self.names.split())
+        return names <= present if self.allows_more else names == present
+
+
+KINDS = (
+    Kind("weights biases coefficients power", _network, allows_more=True),
+    Kind("wavevectors phases coefficients", _plane_waves),
+    Kind("vertices cells cell_dofs nodes degree coefficients", _simplex_elements, allows_more=True),
+    Kind("edges degree coefficients", _tensor_elements),
+    Kind("bounds degrees coefficients", _legendre_series),
+)
