@@ -4,7 +4,6 @@ import csv
 import io
 import json
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -165,17 +164,9 @@ class Saved:
         """A saved .npz file; empty if it is gone or damaged: a report can do without pictures."""
         try:
             with own_file(self.folder, name).open("rb") as file:
-                arrays = dict(np.load(file, allow_pickle=False))
-            return arrays if _can_be_drawn(arrays, self._dims.get(name)) else {}
+                return dict(np.load(file, allow_pickle=False))
         except Exception:
             return {}
-
-    @cached_property
-    def _dims(self) -> dict[str, int]:
-        """The dimension of the problem to which each row's files belong."""
-        dims = {(one["name"], one["case"]): one["dim"] for one in self.study["problems"]}
-        rows = self.frame[["problem", "case", "field", "solution"]].to_numpy()
-        return {name: dims[problem, case] for problem, case, *names in rows for name in names}
 
 
 def _require_own(folder: Path, source: str, names: list[Any]) -> None:
@@ -187,20 +178,3 @@ def _require_own(folder: Path, source: str, names: list[Any]) -> None:
             raise FolderError(
                 f"{folder / source} names the file {name!r:.100}, but {error.strerror}; {_MEND}"
             ) from None
-
-
-def _can_be_drawn(arrays: dict[str, np.ndarray], dim: int | None) -> bool:
-    """Whether a field's samples, or a network's neurons, have the shapes that the plots need."""
-    shapes: dict[str, tuple[int, ...]] = {}
-    if dim is not None and "truth" in arrays:
-        grid = arrays["truth"].shape
-        if len(grid) != min(dim, 2) or 0 in grid:
-            return False
-        shapes = {"truth": grid, "error": grid, "slice": (max(dim - 2, 0),)}
-    elif dim is not None and "biases" in arrays:
-        count = arrays["biases"].size
-        shapes = {"biases": (count,), "weights": (count, dim)}
-    return all(
-        name in arrays and arrays[name].shape == shape and arrays[name].dtype.kind in "iufc"
-        for name, shape in shapes.items()
-    )

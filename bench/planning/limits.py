@@ -10,6 +10,7 @@ from ogabench.problems.errors import InputError, quoted
 MOST_ROWS = 100_000
 MOST_CASES = 10_000
 LARGEST_SIZE = 10**9
+LARGEST_SEED = 2**32
 LONGEST_TIMEOUT = 2_000_000  # the system counts a wait in milliseconds, in 32 bits
 LONGEST_NAME = 1_000
 LONGEST_CELL = 30_000  # Excel holds 32,767 characters, and Python's csv reads 131,072
@@ -44,7 +45,7 @@ def integers(values: Any, kind: str, least: int = 1, most: int = LARGEST_SIZE) -
 def checked_timeout(timeout: Any) -> float | None:
     if timeout is None:
         return None
-    if not (isinstance(timeout, numbers.Real) and 0 < timeout <= LONGEST_TIMEOUT):
+    if not isinstance(timeout, numbers.Real) or timeout <= 0 or not timeout <= LONGEST_TIMEOUT:
         raise InputError(
             f"the timeout must be a positive number of seconds up to {LONGEST_TIMEOUT:,} (23 days),"
             f" not {quoted(timeout)}; leave it out to have none"
@@ -55,8 +56,8 @@ def checked_timeout(timeout: Any) -> float | None:
 def require_at_most(count: int, most: int, things: str) -> None:
     if count > most:
         raise InputError(
-            f"this asks for {count:,} {things}, and a study has at most {most:,}; give fewer values,"
-            " or split it among several folders"
+            f"this asks for {count:,} {things}, and a study has at most {most:,}; give fewer"
+            " values, or split it among several folders"
         )
 
 

@@ -24,7 +24,7 @@ from .rivals import added_solvers, covering_sizes, matched_sizes
 
 DEFAULT_SOLVERS = ("oga", "fem-p1", "fem-p2")
 DEFAULT_NEURONS = (16, 32, 64, 128, 256)
-_MOST_RIVALS = 3
+_USUAL_RIVALS = 3
 
 
 def _keys_by_parameter(problem: Problem, parameters: Mapping[str, list[Any]]) -> dict[str, str]:
@@ -100,7 +100,7 @@ def plan_run(
         raise InputError("give sizes (each solver's own) or neurons (to match dof), not both")
     sizes = None if sizes is None else integers(sizes, "a size")
     neurons = None if neurons is None else integers(neurons, "a number of neurons")
-    seeds = None if seeds is None else integers(seeds, "a seed", least=0)
+    seeds = None if seeds is None else integers(seeds, "a seed", least=0, most=limits.LARGEST_SEED)
     (repeat,) = integers([repeat], "repeat", most=limits.MOST_ROWS)
     parameters = {key: listed(values) for key, values in parameters.items()}
     named = [get_problem(problem) for problem in ([] if problems is None else listed(problems))]
@@ -120,7 +120,7 @@ def plan_run(
     has_rivals = solvers is None and sizes is None
     # Counted from the arguments: checking every case first could take hours.
     runs = sum(len(seeds) if seeds and "seed" in option_names(s) else 1 for s in methods.values())
-    rows = (runs + has_rivals * _MOST_RIVALS) * repeat * len(sizes or neurons or DEFAULT_NEURONS)
+    rows = (runs + has_rivals * _USUAL_RIVALS) * repeat * len(sizes or neurons or DEFAULT_NEURONS)
     limits.require_at_most(rows * _case_count(sources, parameters), limits.MOST_ROWS, "rows")
 
     every: list[Series] = []

@@ -3,7 +3,7 @@
 import contextlib
 import pickle
 import threading
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import cloudpickle
@@ -18,7 +18,7 @@ _IDLE_SECONDS = 2.0
 
 _lock = threading.Lock()
 _idle: dict[Worker, tuple[str, threading.Timer]] = {}  # its study, and what will close it
-_resident: dict[tuple[str, str], int] = {}  # the bytes of each solve, by Dask worker and task
+_resident: dict[tuple[str, Hashable], int] = {}  # the bytes of each solve, by Dask worker and task
 
 
 def run_on_node(payload: bytes, timeout: float | None, study: str) -> None:
@@ -47,13 +47,13 @@ def run_on_node(payload: bytes, timeout: float | None, study: str) -> None:
             _resident.pop((node.id, key), None)
 
 
-def _is_cancelled(node: Any, key: str) -> bool:
+def _is_cancelled(node: Any, key: Hashable) -> bool:
     """Dask cannot stop a running task. It only marks it, after a cancel or its client's death."""
     state = node.state.tasks.get(key)
     return state is None or state.state == "cancelled"
 
 
-def _must_yield(node: Any, key: str, pid: int, limit: Limit) -> bool:
+def _must_yield(node: Any, key: Hashable, pid: int, limit: Limit) -> bool:
     """Whether this Dask worker's solves are over its limit together, and this is the largest."""
     try:
         own = _resident[node.id, key] = psutil.Process(pid).memory_info().rss

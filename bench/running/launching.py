@@ -10,9 +10,8 @@ import multiprocessing.process
 import os
 import subprocess
 import sys
+from pathlib import Path
 from typing import Any
-
-import ogabench
 
 _THREAD_VARIABLES = (
     *(f"{library}_NUM_THREADS" for library in ("NUMBA", "OMP", "OPENBLAS", "MKL", "BLIS")),
@@ -38,7 +37,7 @@ def import_path() -> list[str]:
 
 def _library_path() -> list[str]:
     """The path on which a worker finds ogabench and its libraries."""
-    installed_in = os.path.realpath(os.path.join(ogabench.__path__[0], ".."))
+    installed_in = os.path.realpath(Path(__file__).parents[2])
     here = {os.path.realpath(os.curdir)} - {installed_in}
     path = [entry or os.curdir for entry in sys.path if isinstance(entry, str)]
     prefixes = (os.path.realpath(sys.prefix) + os.sep, os.path.realpath(sys.base_prefix) + os.sep)
@@ -54,10 +53,11 @@ def launch(threads: int) -> tuple[subprocess.Popen, Any]:
     ours, theirs = multiprocessing.Pipe()
     with theirs:
         handle = theirs.fileno()
+        inherited: dict[str, Any]
         if sys.platform == "win32":
             os.set_handle_inheritable(handle, True)
             info = subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]})
-            inherited: dict[str, Any] = {"startupinfo": info}
+            inherited = {"startupinfo": info}
         else:
             inherited = {"pass_fds": [handle]}
         settings = json.dumps([os.getpid(), handle, _library_path()])

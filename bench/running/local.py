@@ -8,7 +8,6 @@ from collections import deque
 from collections.abc import Generator, Iterable, Sequence
 
 from .. import provenance
-from ..planning.limits import MOST_ROWS
 from ..planning.plan import Outcome, Task
 from .worker_process import Worker
 
@@ -29,6 +28,7 @@ class Local:
         self.jobs, self.timeout = min(jobs, cores), timeout
         self.threads = cores // self.jobs
         self._imports = deque(imports)
+        self._is_closed = False
         self._workers = [Worker(self.threads, timeout) for _ in range(self.jobs)]
         self._workers[0].start()
 
@@ -53,11 +53,12 @@ class Local:
             waiting.clear()
             self.close()
             for thread, own in zip(threads, saved, strict=True):
-                own.release(2 * MOST_ROWS)  # for whatever its last task still yields
+                own.release()
                 if thread.is_alive():
                     thread.join()
 
     def close(self) -> None:
+        self._is_closed = True
         for worker in self._workers:
             worker.close()
 
@@ -74,6 +75,8 @@ class Local:
                 for outcome in worker.run(task, meanwhile):
                     news.put((outcome, saved))
                     saved.acquire()  # saving would take a core from this worker's next solve
+                    if self._is_closed:
+                        return
             news.put(None)
         except BaseException as error:
             news.put(error)

@@ -74,7 +74,8 @@ class Worker:
         left = deadline = math.inf
         try:
             self._connection.send((import_path(), self.memory, payload))
-            message, content = Message.UNTIMED, None  # it unpickles, and warms up
+            message = Message.UNTIMED  # it unpickles, and warms up
+            content: Any = None
             while message is not Message.DONE:
                 match message:
                     case Message.NEW_RUN:

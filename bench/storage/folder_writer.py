@@ -190,10 +190,7 @@ def _is_solved_row(row: dict[str, Any]) -> bool:
     return (
         row["status"] in SOLVED_STATUSES
         and all(0 <= row[name] < math.inf for name in ("dof", "l2", "h1", "seconds"))
-        and all(
-            isinstance(value, kinds[COLUMNS[name]] | None)  # type: ignore[operator]
-            for name, value in row.items()
-        )
+        and all(isinstance(value, kinds[COLUMNS[name]] | None) for name, value in row.items())
     )
 
 

@@ -1,4 +1,4 @@
-"""results.csv while a study runs: a new row goes to the journal, and the whole only now and then."""
+"""results.csv while a study runs. Each row goes to the journal, and the whole when affordable."""
 
 import bisect
 import csv
@@ -19,20 +19,21 @@ from .folder_writer import StorageError, Store
 
 Row = Mapping[str, Any]
 _PENDING = "not finished yet; the same command resumes the study"
-_LEAST_PAUSE = 10.0  # seconds between two writings of the whole
-_PAUSE_OVER_COST = 100  # so that they take 1% of a study of any length
+# The budget, in lines written. A small or slow study's table is always up to date, and a large
+# one's takes about 1% of its time.
+_FREE_LINES, _LINES_A_SECOND = 5_000, 300
 
 
 class ResultsTable:
     def __init__(self, store: Store, plan: Plan, finished: Mapping[str, Row]) -> None:
-        self._store, self._due = store, math.inf
+        self._store, self._start = store, time.monotonic()
+        self._length = self._lines_written = 0
         self._blocks: list[_Block] = []
         # Two series may share a key: the paper's study has some solves in two roles.
         self._places: dict[str, list[tuple[_Block, int]]] = {}
-        count = 0
         for series in plan.series:
-            self._blocks.append(block := _Block(series, count))
-            count += len(series.sizes)
+            self._blocks.append(block := _Block(series, self._length))
+            self._length += len(series.sizes)
             for index, size in enumerate(series.sizes):
                 if key := series.keys.get(size):
                     self._places.setdefault(key, []).append((block, index))
@@ -40,9 +41,8 @@ class ResultsTable:
                         block.put(index, finished[key])
 
     def begin(self) -> None:
-        start = time.monotonic()
+        """Write the whole, and start an empty journal for it."""
         self._store.write(journal.JOURNAL_FILE, journal.heading(self._write_whole()))
-        self._postpone(start)
 
     def add(self, key: str, row: Row) -> None:
         entries = [
@@ -51,13 +51,13 @@ class ResultsTable:
             for changed in block.put(index, row)
         ]
         self._store.append(journal.JOURNAL_FILE, b"".join(entries))
-        if (now := time.monotonic()) >= self._due:
+        budget = _FREE_LINES + _LINES_A_SECOND * (time.monotonic() - self._start)
+        if self._lines_written + self._length <= budget:
             try:
                 self.begin()
             except StorageError as error:
                 if not _is_held_open(error):
                     raise
-                self._postpone(now)
 
     def end(self) -> bool:
         """False if another program holds results.csv; the journal then stays."""
@@ -70,11 +70,8 @@ class ResultsTable:
         self._store.remove(journal.JOURNAL_FILE)
         return True
 
-    def _postpone(self, start: float) -> None:
-        now = time.monotonic()
-        self._due = now + max(_LEAST_PAUSE, _PAUSE_OVER_COST * (now - start))
-
     def _write_whole(self) -> bytes:
+        self._lines_written += self._length
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(COLUMNS)
@@ -113,8 +110,8 @@ class _Block:
 
     def put(self, index: int, row: Row) -> list[int]:
         """Returns the rows that change: this one, and the next, whose orders rest on it."""
-        place = bisect.bisect_left(self._solved, index)
-        self._solved[place : place + ("h1" in self._rows.get(index, ()))] = [index] * ("h1" in row)
+        if "h1" in row and index not in self._rows:  # a row comes again only with new times
+            bisect.insort(self._solved, index)
         self._rows[index] = row
         following = bisect.bisect_right(self._solved, index)
         return [index, *self._solved[following : following + 1]]

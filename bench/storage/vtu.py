@@ -39,6 +39,11 @@ def write_on(domain: Domain, solution: Solution, path: Path) -> None:
     dim = domain.dim
     if dim > 3:
         raise InputError(f"VTU has no cells in {dim} dimensions; evaluate the solution in Python")
+    if solution.dim != dim:  # the kernels would read past the ends of its arrays
+        raise InputError(
+            f"the solution is in {solution.dim}D, and the problem in {dim}D; give the"
+            " solution's own problem, or run the study again"
+        )
     if isinstance(solution, FemSolution):
         space = solution.space
         lattice = np.rint(space.barycentric_nodes * space.degree)

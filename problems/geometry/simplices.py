@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-import numba
 import numpy as np
+
+from ..machine_code import compiled
 
 Array = np.ndarray
 _TOLERANCE = 1e-9
@@ -65,7 +66,7 @@ class Simplices:
         return vertices, cells, low, scale, count, *_file_cells(vertices, cells, low, scale, count)
 
 
-@numba.njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _invert(m: Array, inverse: Array) -> float:
     """Write the transposed inverse of a 3 x 3 matrix, and return its determinant."""
     for i in range(3):
@@ -79,7 +80,7 @@ def _invert(m: Array, inverse: Array) -> float:
     return determinant
 
 
-@numba.njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _geometry(corners: Array) -> tuple[Array, Array]:
     count, dim = len(corners), corners.shape[2]
     volumes, gradients = np.empty(count), np.empty((count, dim, dim))
@@ -95,7 +96,7 @@ def _geometry(corners: Array) -> tuple[Array, Array]:
     return volumes, gradients
 
 
-@numba.njit(cache=True)
+@compiled()
 def _file_cells(
     vertices: Array, cells: Array, low: Array, scale: Array, count: int
 ) -> tuple[Array, Array]:
@@ -125,7 +126,7 @@ def _file_cells(
     return starts, members
 
 
-@numba.njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _locate(
     points: Array,
     vertices: Array,

@@ -1,5 +1,9 @@
-"""The cache behind every `numba.njit(cache=True)` in ogabench. Other code keeps Numba's own.
+"""`compiled`, which takes the place of `numba.njit(cache=True)` everywhere in ogabench.
 
-Numba's judges freshness by a function's own file, so it misses a change to a helper or a constant
-from another. And it refuses to import a module if it has nowhere to write.
+Numba's cache judges freshness by a function's own file, so it misses a change to a helper or a
+constant from another. And it refuses to import a module if it has nowhere to write.
 """
+
+from .function_cache import compiled
+
+__all__ = ["compiled"]

@@ -5,9 +5,11 @@ import hashlib
 import inspect
 import pickle
 import shutil
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numba
 from numba.core import caching
 
 from .places import places
@@ -16,18 +18,15 @@ from .sources import sources_digest
 _DAMAGED = (EOFError, pickle.UnpicklingError)
 
 
-def install() -> None:
-    from numba.core.dispatcher import Dispatcher
+def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """A decorator like `numba.njit(**options)`, whose machine code is kept between runs."""
 
-    numbas_own = Dispatcher.enable_caching
+    def decorate(function: Callable[..., Any]) -> Any:
+        dispatcher = numba.njit(**options)(function)
+        dispatcher._cache = _Cache(function)  # as cache=True does; Numba has no public way
+        return dispatcher
 
-    def enable_caching(self: Any) -> None:
-        if (self.py_func.__module__ or "").startswith("ogabench."):
-            self._cache = _Cache(self.py_func)
-        else:
-            numbas_own(self)
-
-    Dispatcher.enable_caching = enable_caching  # type: ignore[method-assign]
+    return decorate
 
 
 class _Files:

@@ -8,7 +8,6 @@ evaluate every pair of basis functions at every point and take many times as lon
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
-import numba
 import numpy as np
 import scipy.sparse
 
@@ -16,6 +15,7 @@ from ...problems.equation import Condition, Equation
 from ...problems.geometry.mesh import Faces, face_corners
 from ...problems.integration.cells import Cells
 from ...problems.language.fields import Field
+from ...problems.machine_code import compiled
 from ..data import Data, Weighted, boundary_values
 from ..weak_form import Term, value_type, volume_terms
 from .space import Space
@@ -208,7 +208,7 @@ def _local_matrices(
     return parts
 
 
-@numba.njit(cache=True)
+@compiled()
 def _metrics(weights: Array, axes: Array, test: Array, trial: Array) -> Array:
     """The terms' weights (terms, cells, points), turned from the domain's axes to each cell's."""
     terms, cells, points = weights.shape
@@ -234,7 +234,7 @@ def _sparsity(cell_dofs: Array, size: int) -> tuple[Array, Array]:
     return pattern.indptr, pattern.indices
 
 
-@numba.njit(cache=True)
+@compiled()
 def _scatter(starts: Array, columns: Array, entries: Array, dofs: Array, local: Array) -> None:
     nodes = dofs.shape[1]
     for cell in range(len(dofs)):

@@ -1,12 +1,13 @@
 """Evaluate a finite element function at points that differ from cell to cell."""
 
-import numba
 import numpy as np
+
+from ...problems.machine_code import compiled
 
 Array = np.ndarray
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def lagrange_jets(lattice: Array, nodal: Array, maps: Array, local: Array) -> Array:
     """Values and gradients (1 + dim, cells, points) at local points (dim, cells, points).
 

@@ -11,6 +11,8 @@ import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, gcrotmk, gmres, minres, splu
 from threadpoolctl import threadpool_limits
 
+from ...problems.machine_code import compiled
+
 Array = np.ndarray
 Matrix: TypeAlias = scipy.sparse.csr_array
 _PARDISO_FROM = 2_000
@@ -202,7 +204,7 @@ _METHODS: dict[str, Callable[[Matrix, Array], tuple[Array, float]]] = {
 }
 
 
-@numba.njit(cache=True, parallel=True, fastmath={"reassoc", "contract"})
+@compiled(parallel=True, fastmath={"reassoc", "contract"})
 def _product(starts: Array, columns: Array, entries: Array, x: Array, absolute: bool) -> Array:
     result = np.empty_like(x)
     for row in numba.prange(len(x)):
@@ -214,7 +216,7 @@ def _product(starts: Array, columns: Array, entries: Array, x: Array, absolute: 
     return result
 
 
-@numba.njit(cache=True)
+@compiled()
 def _scale_symmetrically(starts: Array, columns: Array, entries: Array, weights: Array) -> None:
     for row in range(len(weights)):
         for slot in range(starts[row], starts[row + 1]):

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-import numba
 import numpy as np
+
+from ....problems.machine_code import compiled
 
 Array = np.ndarray
 
@@ -33,7 +34,7 @@ class BorderedMatrix:
         return _back_substitute(self._r, self._q_transposed[: self.size, : self.size] @ right)
 
 
-@numba.njit(cache=True, fastmath={"contract"})
+@compiled(fastmath={"contract"})
 def _rotate(upper: Array, lower: Array, cosine: float, sine: float) -> None:
     for j in range(len(upper)):
         upper[j], lower[j] = (
@@ -42,7 +43,7 @@ def _rotate(upper: Array, lower: Array, cosine: float, sine: float) -> None:
         )
 
 
-@numba.njit(cache=True)
+@compiled()
 def _rotate_last_row_away(q_transposed: Array, r: Array, n: int) -> None:
     for i in range(n):
         if r[n, i] != 0:
@@ -52,7 +53,7 @@ def _rotate_last_row_away(q_transposed: Array, r: Array, n: int) -> None:
             _rotate(q_transposed[i, : n + 1], q_transposed[n, : n + 1], cosine, sine)
 
 
-@numba.njit(cache=True, fastmath={"reassoc", "contract"})
+@compiled(fastmath={"reassoc", "contract"})
 def _back_substitute(r: Array, x: Array) -> Array:
     for i in range(len(x) - 1, -1, -1):
         row, known, total = r[i, i + 1 : len(x)], x[i + 1 :], 0.0

@@ -1,8 +1,7 @@
 """How the kernels are compiled, and how their work is shared among threads.
 
 Kernels release the GIL and run on a plain thread pool. Numba's own `parallel=True` would take
-twice as long to compile them, and its idle threads spin. The cache is that of
-problems/machine_code/, which notices an edit to a helper in another file.
+twice as long to compile them, and its idle threads spin.
 """
 
 import os
@@ -14,6 +13,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from ....problems.machine_code import compiled
 from .simd import intrinsic
 
 _COMMON: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
@@ -21,7 +21,7 @@ _COMMON: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _EXACT, _REORDERED = {"contract", "nsz", "nnan"}, {"contract", "nsz", "nnan", "reassoc"}
 _HIDDEN: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True}
 
-kernel = numba.njit(cache=True, nogil=True, fastmath=_EXACT, **_COMMON)
+kernel = compiled(nogil=True, fastmath=_EXACT, **_COMMON)
 # Helpers are called from kernels alone, and allocate nothing.
 helper = numba.njit(fastmath=_EXACT, **_HIDDEN, **_COMMON)
 # For a helper in an inner loop that LLVM finds too large to inline on its own.

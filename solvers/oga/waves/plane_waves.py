@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
+from ....problems.machine_code import compiled
 from ...protocol import Solution
 
 Array = np.ndarray
@@ -49,7 +49,7 @@ class PlaneWaves(Solution):
         }
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"contract"})
+@compiled(nogil=True, fastmath={"contract"})
 def cosines_and_sines(angles: Array) -> tuple[Array, Array]:
     """From Taylor's series at a quarter of the angle: unlike NumPy's, this loop vectorises."""
     cosines, sines = np.empty(len(angles)), np.empty(len(angles))
