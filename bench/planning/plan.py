@@ -108,6 +108,13 @@ class Plan:
     def cases(self) -> list[Case]:
         return list(dict.fromkeys(series.case for series in self.series))
 
+    def tasks(self, done: Collection[str]) -> Iterator[Task]:
+        """Each row once, though two specs may resolve to the same solver."""
+        covered = set(done)
+        for series in self.series:
+            yield from series.tasks(covered)
+            covered.update(series.keys.values())
+
 
 def slug(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9]+", "-", text).strip("-")[:40] or "unnamed"

@@ -51,7 +51,7 @@ def execute(
             store.remove(row_file(key))
         _save_meshes(store, plan)
 
-    tasks = [task for series in plan.series for task in series.tasks(finished)]
+    tasks = list(plan.tasks(finished))
     try:
         with (
             progress.following(tasks, len(finished)),

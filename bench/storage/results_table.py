@@ -29,7 +29,7 @@ class ResultsTable:
         self._store, self._start = store, time.monotonic()
         self._length = self._lines_written = 0
         self._blocks: list[_Block] = []
-        # Two series may share a key: the paper's study has some solves in two roles.
+        # Two series share their keys if their specs resolve to the same solver.
         self._places: dict[str, list[tuple[_Block, int]]] = {}
         for series in plan.series:
             self._blocks.append(block := _Block(series, self._length))

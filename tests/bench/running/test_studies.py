@@ -102,6 +102,7 @@ def test_killed_at_several_points_and_resumed(tmp_path, unbroken):
         assert study.returncode == (130 if how == signal.SIGINT else -signal.SIGKILL)
         assert workers
         saved |= {path: path.read_bytes() for path in tmp_path.glob("rows/*.json")}
+        assert (ogabench.load(tmp_path).frame["status"] == "ok").sum() >= len(saved)
     assert_same_errors(run(tmp_path, **STUDY).frame, unbroken)
     assert all(path.read_bytes() == content for path, content in saved.items())
 
