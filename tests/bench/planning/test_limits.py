@@ -32,7 +32,7 @@ def test_a_study_past_a_limit(arguments, hint, tmp_path, monkeypatch):
 
 
 def test_a_study_at_the_limits():
-    problem = ogabench.Problem("n" * 1000, box=[[0, 1]], f=1, c=1)
+    problem = ogabench.Problem("n" * 1000, box=[[0, 1]], c=1, exact="x^2")
     frame = ogabench.run(problem, "fem-p1", 4, timeout=2e6).frame
     assert (frame["problem"][0], frame["status"][0]) == (problem.name, "ok")
     (series,) = plan_run("example3", "oga[directions=random]", 4, None, {}, 2**32, 1).series

@@ -34,13 +34,12 @@ class Endless(ogabench.Solver):
 
 
 def connected(**settings):
-    return distributed.Client(
-        processes=False, host="127.0.0.1", dashboard_address=None, threads_per_worker=1, **settings
-    )
+    addresses = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    return distributed.Client(processes=False, threads_per_worker=1, **addresses, **settings)
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 300
+    deadline = time.monotonic() + 120
     while not (result := condition()):
         assert time.monotonic() < deadline
         time.sleep(0.02)
@@ -75,9 +74,8 @@ def test_ctrl_c_stops_the_solves(tmp_path):
             threading.Thread(target=interrupt, daemon=True).start()
             with pytest.raises(KeyboardInterrupt):
                 ogabench.run("example1", Endless(str(tmp_path)), [4, 8], client=client)
-            wait_for(
-                lambda: not any(client.run(lambda dask_worker: dask_worker.active_keys).values())
-            )
+            (node,) = client.cluster.workers.values()
+            wait_for(lambda: not node.active_keys)
             (started,) = tmp_path.glob("*.pid")
             assert not psutil.pid_exists(int(started.stem))
     finally:
