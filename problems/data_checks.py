@@ -17,6 +17,7 @@ from .weak_solution import check_weak_solution
 Array = np.ndarray
 _SYMBOLIC_TOLERANCE = 1e-8
 _DIFFERENCE_TOLERANCE = 1e-4
+_LARGEST = np.finfo(float).max ** 0.5
 
 
 def check_data(problem: Problem) -> list[str]:
@@ -59,7 +60,11 @@ def _check_finite(problem: Problem, points: Array) -> None:
     nodes = node_samples(equation.domain)
     for key, function in functions.items():
         with located(key):
-            _require_finite(function(points), points)
+            _require_finite(values := function(points), points)
+            if (largest := np.abs(values).max()) > _LARGEST:
+                raise InputError(
+                    f"it reaches {largest:.3g}, too large to square; rescale the problem"
+                )
             power = 1 if key.startswith("equation") else 2
             tested = _off_dirichlet_faces(problem, nodes) if key == "equation.f" else nodes
             _require_integrable(function, tested, points, power)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from .evaluation import run
-from .nodes import BESSEL, ONE, ZERO, Node, node, number
+from .nodes import BESSEL, ONE, ZERO, Node, in_order, node, number
 from .operations import REAL_ONLY
 from .printing import printed
 
@@ -16,8 +16,13 @@ MAX_MAGNITUDE = 1e100
 PI, E, IMAGINARY_UNIT = number(math.pi, "pi"), number(math.e), number(1j)
 _TINY = np.finfo(float).tiny
 _LONGEST_SPELLING = 24
+_CONDITIONS = ("less", "less_equal", "both", "either")
 _TOO_LARGE = f"a number is larger than {MAX_MAGNITUDE:g}; rescale the problem"
 _DIVIDES_BY_ZERO = "it divides by zero; check the denominators and the parameters"
+
+
+class NoValueError(InputError):
+    """A constant part of an expression is undefined, or out of range."""
 
 
 def literal(value: Any) -> Node:
@@ -37,9 +42,33 @@ def constant(expression: Node) -> Any:
     return number(run((expression,), None, np.longdouble).results[0]).value
 
 
+def require_in_range(expression: Node) -> None:
+    """A part may be larger, as the denominator of sinh(300*x)/sinh(300) is."""
+    if not expression.variables and abs(constant(expression)) > MAX_MAGNITUDE:
+        raise InputError(_TOO_LARGE)
+
+
+def is_condition(expression: Node) -> bool:
+    """Whether it is made of comparisons alone, as (x < 0)*(y < 0) and 1 - (x < 0) are."""
+    pending = {expression}
+    for part in in_order([expression])[::-1]:
+        if part not in pending or part.operation in _CONDITIONS or part.value in (0, 1):
+            continue
+        is_union = part.operation == "add" and all(term.variables for term in part.arguments)
+        if is_union or part.operation in ("multiply", "minimum", "maximum"):
+            pending.update(part.arguments)
+        elif part.operation == "where" or (
+            part.operation == "subtract" and part.arguments[0] is ONE
+        ):
+            pending.update(part.arguments[1:])
+        else:
+            return False
+    return True
+
+
 def apply(operation: str, *arguments: Node) -> Node:
     if operation == "divide" and arguments[1].value == 0:
-        raise InputError(_DIVIDES_BY_ZERO)
+        raise NoValueError(_DIVIDES_BY_ZERO)
     if operation in BESSEL and not isinstance(arguments[0].value, float):
         raise InputError(f"the order of {operation} comes first, and must be a real constant")
     if operation in REAL_ONLY:
@@ -85,17 +114,25 @@ def _without_effect(operation: str, arguments: tuple[Node, ...]) -> Node | None:
 
 def _folded(expression: Node) -> Node:
     is_ordinary = all(argument.value is not None for argument in expression.arguments)
-    (value,), events, _ = run((expression,), None, np.float64 if is_ordinary else np.longdouble)
+    (value,), events, _ = run((expression,), None, np.float64)
+    if not (is_ordinary and _TINY <= abs(value) <= MAX_MAGNITUDE):
+        (value,), events, _ = run((expression,), None, np.longdouble)
     if expression.operation == "power" and "divide by zero" in events:
-        raise InputError(_DIVIDES_BY_ZERO)
-    if not np.isfinite(value) and "overflow" not in events:
+        raise NoValueError(_DIVIDES_BY_ZERO)
+    if not np.isfinite(value):
         shown = ", ".join(f"{constant(argument):g}" for argument in expression.arguments)
+        if "overflow" in events:
+            raise NoValueError(
+                f"{expression.operation}({shown}) is larger than a number can be; rescale the"
+                " problem, or write a ratio such as exp(x/eps)/exp(1/eps) as exp((x - 1)/eps)"
+            )
         kind = "finite" if expression.is_complex else "finite real"
-        raise InputError(
+        raise NoValueError(
             f"{expression.operation}({shown}) has no {kind} value; change its argument"
         )
-    if abs(value) < _TINY and ("underflow" in events or not is_ordinary):
-        # exp(-1000) is not 0: a factor exp(1000*x) may follow.
+    is_tiny = abs(value) < _TINY and (value != 0 or "underflow" in events)
+    if is_tiny or abs(value) > MAX_MAGNITUDE:
+        # exp(-1000) is not 0, nor exp(1000) infinite: a factor exp(1000*x) may follow.
         return expression
     folded = literal(value)
     text = printed(expression)

@@ -12,12 +12,15 @@ from .operations import OPERATIONS
 
 MAX_COST = 60_000
 _COMPLEX: dict[type, type] = {np.float64: np.complex128, np.longdouble: np.clongdouble}
+_TINY, _HUGE = np.finfo(float).tiny, 1e30
+# These leave the range of doubles without an event.
+_SILENT = ("erfc", "besselk", "besseli", "sech", "csch")
 
 
 class Run(NamedTuple):
     results: list[Any]
     events: set[str]  # as NumPy names them: "overflow", "invalid value", ...
-    has_overflowed: Any  # at each point, in some step
+    is_out_of_range: Any  # at each point: a step overflowed, or an underflow came to matter
 
 
 class _Step(NamedTuple):
@@ -39,10 +42,7 @@ def require_affordable(expression: Node, subject: str) -> None:
 
 def values(expressions: tuple[Node, ...], points: np.ndarray) -> list[Any]:
     """For each expression an array (count,), or a scalar if it is constant."""
-    results, events, is_out_of_range = run(expressions, points, np.float64)
-    if {"underflow", "invalid value"} <= events:
-        for result in results:
-            is_out_of_range = is_out_of_range | np.isnan(np.asarray(result))
+    results, _, is_out_of_range = run(expressions, points, np.float64)
     if not np.any(is_out_of_range):
         return results
     # exp(710)/exp(709) is 2.7, and the slope of 1/(1 + exp(710)) is 0: try a wider range.
@@ -59,14 +59,22 @@ def run(expressions: tuple[Node, ...], points: Any, scalar: type) -> Run:
     """Evaluate once, with real numbers of type `scalar`, and complex ones as precise."""
     known: dict[Node, Any] = {}
     events: list[str] = []
-    has_overflowed: Any = False
+    is_out_of_range: Any = False
+    after_underflow: set[Node] = set()
     with np.errstate(all="call", call=lambda event, _: events.append(event)):
         for node, spent in _steps(expressions):
             if node.arguments:
                 function, earlier = OPERATIONS[node.operation].function, len(events)
-                known[node] = function(*[known[argument] for argument in node.arguments])
-                if "overflow" in events[earlier:]:
-                    has_overflowed = has_overflowed | np.isinf(np.asarray(known[node]))
+                arguments = [known[argument] for argument in node.arguments]
+                known[node] = function(*arguments)
+                happened = _events(known[node]) if node.operation in _SILENT else events[earlier:]
+                if "overflow" in happened:
+                    is_out_of_range = is_out_of_range | ~np.isfinite(known[node])
+                if after_underflow and not after_underflow.isdisjoint(node.arguments):
+                    is_out_of_range = is_out_of_range | _magnifies_underflow(node, arguments)
+                    after_underflow.add(node)
+                elif "underflow" in happened:
+                    after_underflow.add(node)
             elif node.operation == "number":
                 known[node] = (_COMPLEX[scalar] if node.is_complex else scalar)(node.value)
             elif node.operation == "coordinate":
@@ -75,7 +83,38 @@ def run(expressions: tuple[Node, ...], points: Any, scalar: type) -> Run:
                 known[node] = node.leaf(points)
             for argument in spent:
                 del known[argument]
-    return Run([known[expression] for expression in expressions], set(events), has_overflowed)
+    return Run([known[expression] for expression in expressions], set(events), is_out_of_range)
+
+
+def _events(result: Any) -> list[str]:
+    signs = {"underflow": abs(result) < _TINY, "overflow": ~np.isfinite(result)}
+    return [event for event, is_seen in signs.items() if is_seen.any()]
+
+
+def _magnifies_underflow(node: Node, arguments: list[Any]) -> Any:
+    """Where a step makes much of a value that may have been rounded to 0.
+
+    Most underflow is harmless, as in the tail of a layer, and long doubles are slow.
+    """
+    first, last = arguments[0], arguments[-1]
+    match node.operation:
+        case "multiply":
+            return _is_lost_beside(first, last) | _is_lost_beside(last, first)
+        case "divide":
+            is_small = abs(last) < 1 / _HUGE
+            return is_small.any() and is_small & ((abs(first) < _TINY) | (abs(last) < _TINY))
+        case "power" if np.ndim(last) or last.real < 1:
+            return abs(first) < _TINY
+        case (
+            "sqrt" | "cbrt" | "log" | "log2" | "log10" | "signum" | "atan2" | "less" | "less_equal"
+        ):
+            return (abs(first) < _TINY) & (abs(last) < _TINY)
+    return False
+
+
+def _is_lost_beside(value: Any, factor: Any) -> Any:
+    is_huge = abs(factor) > _HUGE
+    return is_huge.any() and is_huge & (abs(value) < _TINY)
 
 
 @lru_cache(maxsize=512)

@@ -11,11 +11,11 @@ from sympy.printing.str import StrPrinter
 from ..errors import InputError, quoted
 from . import hints
 from .algebra import cancelled
-from .arithmetic import apply, literal
+from .arithmetic import NoValueError, apply, is_condition, literal, require_in_range
 from .evaluation import require_affordable
 from .nodes import Coordinate, Node, node
 from .tokens import Token, tokenize
-from .vocabulary import CONSTANTS, DOUBTFUL_CALLS, RESERVED, function_named, meanings
+from .vocabulary import CONSTANTS, OTHER_CALLS, RESERVED, function_named, meanings
 
 MAX_NESTING = 40
 _OPERATIONS = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide"}
@@ -53,6 +53,7 @@ def parse(source: object, names: Mapping[str, Node], warnings: list[str] | None 
     if not source.strip():
         raise InputError("the expression is empty; give a value or remove the key")
     expression = _Parser(source, names, [] if warnings is None else warnings).whole()
+    require_in_range(expression)
     require_affordable(expression, "the expression, with its parameters,")
     return expression
 
@@ -105,6 +106,12 @@ class _Parser:
         parts = [part()]
         while self.take(operator):
             parts.append(part())
+        if len(parts) > 1 and not all(map(is_condition, parts)):
+            raise InputError(
+                f"'{operator}' joins conditions, but one side of it is a number in"
+                f" {quoted(self.text)}; compare that side, or bracket the whole condition, as in"
+                f" 3*(x > 0 {operator} x < 1)"
+            )
         return self.joined("both" if operator == "and" else "either", parts)
 
     def joined(self, operation: str, conditions: list[Node]) -> Node:
@@ -131,23 +138,32 @@ class _Parser:
             result = apply(_OPERATIONS[operator], result, self.signed())
         return cancelled(result)
 
-    def signed(self, after_dotted_power: bool = False) -> Node:
+    def signed(self, power_before: str = "") -> Node:
         if self.depth > MAX_NESTING:
             raise InputError(f"the expression nests deeper than {MAX_NESTING} levels; flatten it")
         self.depth += 1
         if sign := self.take("+", "-"):
-            result = self.signed(after_dotted_power)
+            result = self.signed(power_before)
             if sign == "-":
                 result = apply("negative", result)
         else:
             result = self.atom()
-            is_dotted = self.ahead.typed == ".^" and self.tokens[self.position - 1].kind != "number"
-            if self.take("^"):
-                if after_dotted_power:  # MATLAB reads it from the left, Julia from the right
-                    raise InputError("a.^b.^c is ambiguous; write (a^b)^c or a^(b^c)")
-                result = apply("power", result, self.signed(is_dotted))
+            if self.ahead.text == "^":
+                result = self.power(result, power_before)
         self.depth -= 1
         return result
+
+    def power(self, base: Node, power_before: str) -> Node:
+        """MATLAB reads a.^b.^c from the left, Julia from the right. The dot of 2.^a may be 2's."""
+        kind = "dotted" if self.ahead.typed == ".^" else "plain"
+        if kind == "dotted" and self.tokens[self.position - 1].kind == "number":
+            kind = "after number"
+        if power_before == "dotted" or (power_before and kind == "dotted"):
+            raise InputError("a.^b.^c is ambiguous; write (a^b)^c or a^(b^c)")
+        if power_before == "after number":
+            self.warnings.append("2.^a^b is read as 2^(a^b), unlike in MATLAB; add the brackets")
+        self.position += 1
+        return apply("power", base, self.signed(kind))
 
     def atom(self) -> Node:
         if self.take("("):
@@ -166,6 +182,13 @@ class _Parser:
         digits = token.text.removesuffix("j")
         if float(digits) == 0 and re.match(r"[0.]*[1-9]", digits):
             raise InputError(f"{quoted(token.typed)} is too small a number; rescale the problem")
+        if (fortran := re.fullmatch(r"(.*)([dD])([-+].*)", token.typed)) and fortran[
+            2
+        ] in self.names:
+            raise InputError(
+                f"{token.typed} is ambiguous, since {fortran[2]} is a parameter; write"
+                f" {fortran[1]}*{fortran[2]}{fortran[3]} or {token.text}"
+            )
         if digits == token.text:
             return literal(float(digits))
         if digits != "1" and (suffix := token.typed[-1]) in self.names:
@@ -181,13 +204,13 @@ class _Parser:
         if word == "x" and self.take("["):
             return self.indexed_coordinate()
         is_call = self.ahead.text in _CLOSING
-        if is_call and word in names and word.lower() in DOUBTFUL_CALLS:
-            raise InputError(
-                f"{word}(...) is ambiguous, since {word} is a parameter; write {word}*(...) or"
-                f" {DOUBTFUL_CALLS[word.lower()]}(...)"
-            )
-        if is_call and function_named(word):
-            return self.call(word)
+        if is_call and (function := function_named(word)):
+            if word in names and 1 in function.arities:
+                raise InputError(
+                    f"{word}(...) is ambiguous, since {word} is a parameter; write {word}*(...) or"
+                    f" {OTHER_CALLS.get(word.lower(), f'math.{word}(...)')}"
+                )
+            return self.where() if function is function_named("where") else self.call(word)
         found = meanings(word, names)
         if len(found) > 1:
             raise InputError(f"'{word}' may mean {' or '.join(found)}; spell it as one of them")
@@ -246,22 +269,59 @@ class _Parser:
             raise hints.wrong_count(self.text, self.tokens, word, function.arities, commas)
         return function.build(*arguments)
 
+    def branch(self) -> Node | NoValueError:
+        """One value of a choice. In where(a > 0, 1/a, 0) it need not exist, if it is not chosen."""
+        start, depth = self.position, self.depth
+        try:
+            return self.logic()
+        except NoValueError as error:
+            self.position, self.depth, open_brackets = start, depth, 0
+            while self.ahead.kind != "end" and (open_brackets or self.ahead.text not in ",)]"):
+                open_brackets += (self.ahead.text in _CLOSING) - (self.ahead.text in ")]")
+                self.position += 1
+            return error
+
+    def where(self) -> Node:
+        opening = self.take(*_CLOSING)
+        condition, branches, commas = self.logic(), [], []
+        while self.take(","):
+            commas.append(self.position - 1)
+            branches.append(self.branch())
+        self.close(opening)
+        if len(branches) != 2:
+            raise hints.wrong_count(self.text, self.tokens, "where", (3,), commas)
+        return _chosen([(condition, branches[0])], branches[1])
+
     def piecewise(self) -> Node:
         """SymPy's spelling: Piecewise((value, condition), ..., (value, True))."""
         usage = InputError("write piecewise((value, condition), ..., (last value, true))")
-        pieces: list[tuple[Node, Node]] = []
+        pieces: list[tuple[Node, Node | NoValueError]] = []
         if not self.take("("):
             raise usage
         while self.take("("):
-            value = self.logic()
+            value = self.branch()
             if not self.take(","):
                 raise usage
             if self.ahead.text.lower() == "true":
                 self.position += 1
                 self.close()
                 self.close()
-                return reduce(lambda rest, piece: apply("where", *piece, rest), pieces[::-1], value)
+                return _chosen(pieces, value)
             pieces.append((self.logic(), value))
             self.close()
             self.take(",")
         raise usage
+
+
+def _chosen(pieces: list[tuple[Node, Node | NoValueError]], rest: Node | NoValueError) -> Node:
+    """The value of the first piece whose condition holds, or else `rest`."""
+    for condition, value in pieces[::-1]:
+        if isinstance(condition.value, float):
+            rest = value if condition.value else rest
+        elif isinstance(value, NoValueError):
+            rest = value
+        elif isinstance(rest, Node):
+            rest = apply("where", condition, value, rest)
+    if isinstance(rest, NoValueError):
+        raise rest
+    return rest

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 
 from ..errors import InputError, quoted
-from .tokens import Token, normalised
+from .tokens import RAISED_LETTERS, Token, normalised, plain
 from .vocabulary import FUNCTIONS, function_named, meanings
 
 _REWRITES = {
@@ -60,7 +60,7 @@ def unexpected(
 
 def _missing_operator(place: str, tokens: Sequence[Token], position: int) -> InputError:
     token, before = tokens[position], tokens[position - 1]
-    earlier = tokens[position - 2].text
+    earlier = _operator_before_factor(tokens, position)
     if before.kind == token.kind == "number":
         fix = "add one, or write the number without spaces"
     elif before.text == "x" and token.text == "(" and tokens[position + 1].text.isdecimal():
@@ -70,6 +70,19 @@ def _missing_operator(place: str, tokens: Sequence[Token], position: int) -> Inp
     else:
         fix = f"for a product write '{before.typed}*{token.typed}'"
     return InputError(f"an operator is missing before '{token.typed}' {place}; {fix}")
+
+
+def _operator_before_factor(tokens: Sequence[Token], end: int) -> str:
+    """What joins the factor that ends before `end` to the text before it."""
+    depth = 0
+    for position in range(end - 1, 0, -1):
+        token, before = tokens[position], tokens[position - 1]
+        depth += (token.text in (")", "]")) - (token.text in ("(", "["))
+        is_sign = token.text in ("+", "-") and before.text in ("/", "^")
+        if depth > 0 or token.kind != "operator" or is_sign or (depth, token.text) == (0, "("):
+            continue
+        return token.text
+    return ""
 
 
 def _is_between_digits(tokens: Sequence[Token], position: int) -> bool:
@@ -87,8 +100,8 @@ def _decimal_comma(text: str, tokens: Sequence[Token], position: int) -> InputEr
             f"{before.text},{after.text} is ambiguous in {quoted(text)}; write"
             f" {before.text}.{after.typed} or {before.text}{after.typed}, whichever you mean"
         )
-    plain = normalised(text)
-    fix = f"{plain[: comma.start]}.{plain[comma.start + 1 :]}"
+    line = normalised(text)
+    fix = f"{line[: comma.start]}.{line[comma.start + 1 :]}"
     return InputError(f"{quoted(text)} seems to have a decimal comma; write {quoted(fix)}")
 
 
@@ -116,6 +129,9 @@ def unknown_function(word: str) -> InputError:
 
 def unknown_name(word: str, names: Collection[str]) -> InputError:
     known = [*names, "pi"]
+    if raised := re.fullmatch(f"(.+?)([{RAISED_LETTERS}]+)", word):
+        power = f"{raised[1]}^({plain(raised[2])})"
+        return InputError(f"unknown name {quoted(word)}; for a power write {quoted(power)}")
     for first in known:
         if word.startswith(first) and word[len(first) :] in known:
             return InputError(

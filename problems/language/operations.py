@@ -47,6 +47,29 @@ def _bessel(
     return Operation(2, _in_doubles(function), 250)
 
 
+def _with_range(
+    plain: Callable[..., Any], scaled: Callable[..., Any], exponent: Callable[[Any], Any]
+) -> Callable[..., Any]:
+    """In long doubles, a function that equals scaled(a) * exp(exponent(a)) has their range."""
+
+    def function(*arguments: Any) -> Any:
+        result, last = plain(*arguments), arguments[-1]
+        if last.dtype not in (np.longdouble, np.clongdouble):
+            return result
+        is_lost = (abs(result) < 1e-290) | ~np.isfinite(result)
+        with np.errstate(invalid="ignore"):
+            wide = _in_doubles(scaled)(*arguments) * np.exp(exponent(last))
+        return np.where(is_lost, wide, result)[()]
+
+    return function
+
+
+def _modified_bessel(
+    plain: Operation, scaled: Callable[..., Any], exponent: Callable[[Any], Any]
+) -> Operation:
+    return plain._replace(function=_with_range(plain.function, scaled, exponent))
+
+
 def _hankel(general: Callable[..., Any], unit: complex) -> Operation:
     def function(order: Any, argument: Any) -> Any:
         if np.iscomplexobj(argument):  # there J and Y are huge, and cancel
@@ -96,11 +119,15 @@ OPERATIONS: dict[str, Operation] = {
     "atan2": Operation(2, lambda y, x: np.atan2(y + 0.0, x)),  # -0.0 is not below the cut
     "hypot": Operation(2, np.hypot),
     "erf": Operation(1, _in_doubles(special.erf)),
-    "erfc": Operation(1, _in_doubles(special.erfc)),
+    "erfc": Operation(1, _with_range(_in_doubles(special.erfc), special.erfcx, lambda a: -a * a)),
     "besselj": _bessel(special.jv, special.j0, special.j1, oscillates=True),
     "bessely": _bessel(special.yv, special.y0, special.y1, oscillates=True),
-    "besseli": _bessel(special.iv, special.i0, special.i1),
-    "besselk": _bessel(special.kv, special.k0, special.k1),
+    "besseli": _modified_bessel(
+        _bessel(special.iv, special.i0, special.i1), special.ive, lambda a: abs(a.real)
+    ),
+    "besselk": _modified_bessel(
+        _bessel(special.kv, special.k0, special.k1), special.kve, operator.neg
+    ),
     "hankel1": _hankel(special.hankel1, 1j),
     "hankel2": _hankel(special.hankel2, -1j),
     "real": Operation(1, np.real, 1),

@@ -22,6 +22,11 @@ def dependencies(definitions: Mapping[str, object], dim: int) -> dict[str, set[s
     """The other parameters that each definition mentions."""
     parameters = {normalised(name): name for name in definitions}
     names = coordinate_names(dim).keys() | parameters.keys()
+
+    def is_function(word: str, user: str) -> bool:
+        """The parser must know of a parameter k1 before it meets k1(...)."""
+        return function_named(word) is not None and parameters.get(word, user) == user
+
     result = {}
     for name, source in definitions.items():
         with located(f"parameters.{name}"):
@@ -30,7 +35,7 @@ def dependencies(definitions: Mapping[str, object], dim: int) -> dict[str, set[s
             token.text
             for token, following in itertools.pairwise(tokens)
             if token.kind == "name"
-            and not (following.text in ("(", "[") and function_named(token.text))
+            and not (following.text in ("(", "[") and is_function(token.text, name))
         }
         meant = {meaning for word in words for meaning in meanings(word, names)}
         result[name] = {parameters[word] for word in meant & parameters.keys()}
@@ -42,8 +47,14 @@ def resolve(definitions: Mapping[str, object], dim: int, warnings: list[str]) ->
     if len(definitions) > MAX_PARAMETERS:
         raise InputError(f"parameters: there are more than {MAX_PARAMETERS}; use fewer")
     coordinates = coordinate_names(dim)
+    spellings: dict[str, str] = {}
     for name in definitions:
         word = normalised(str(name))
+        if spellings.setdefault(word, name) != name:
+            raise InputError(
+                f"parameters: {quoted(spellings[word])} and {quoted(name)} are two ways to write"
+                " one name; rename one of them"
+            )
         is_taken = word.lower() in RESERVED or word in coordinates
         if not isinstance(name, str) or not word.isidentifier() or is_taken:
             raise InputError(

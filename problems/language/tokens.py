@@ -12,7 +12,14 @@ _SIGNS = str.maketrans(
     {"−": "-", "–": "-", "‐": "-", "‑": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/"}
     | {"≤": "<=", "≥": ">=", "π": " pi ", "√": " sqrt", "\u200b": "", "\ufeff": ""}
 )
-_SUPERSCRIPT = re.compile("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+RAISED_LETTERS = "ʰ-ʸˠ-ˤᴬ-ᵡᶛ-ᶿⁱⁿ"
+_RAISED = f"⁰¹²³⁴-⁹⁺⁻⁽⁾{RAISED_LETTERS}"
+# Raised letters alone, after a name, may be a label, as in Tⁱⁿ. Any other raised run is a power.
+_POWER = re.compile(
+    rf"(?<![{_RAISED}])(?!(?<=[^\W\dπ])[{RAISED_LETTERS}]+(?![{_RAISED}]))[{_RAISED}]+"
+)
+# Put on the line, a label would become a factor, and the index of k₋₁ a difference.
+_ON_THE_LINE = re.compile(f"[^{RAISED_LETTERS}₊₋₍₎]+")
 _LIBRARY = r"(?:(?:np|numpy|jnp|torch|[mM]ath|sympy|sym|sp|scipy|special|ufl)\.)+|std::"
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:[0-9]+(?:\.(?![*/^]|and\.|or\.))?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
@@ -29,6 +36,7 @@ _HINTS = {
     **dict.fromkeys("{}", "use round brackets"),
     **dict.fromkeys("?:", "for condition ? a : b write where(condition, a, b)"),
     **dict.fromkeys("!~", "there is no factorial and no 'not'; conditions use <, <=, > or >="),
+    **dict.fromkeys("₊₋₍₎", "a name holds only letters, digits and _"),
     "=": "write only the right-hand side; conditions use <, <=, > or >=",
     ".": "write functions with no prefix, as sin(x)",
     "%": "for a remainder write mod(a, b), which has the sign of b",
@@ -46,8 +54,12 @@ class Token(NamedTuple):
 
 def normalised(text: str) -> str:
     """The text with typographic signs and superscripts replaced by their ASCII spelling."""
-    text = _SUPERSCRIPT.sub(lambda power: f"^({power[0]})", text)
-    return unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
+    text = _POWER.sub(lambda power: f"^({plain(power[0])})", text)
+    return _ON_THE_LINE.sub(lambda part: plain(part[0]), text).translate(_SIGNS).strip()
+
+
+def plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text)
 
 
 def tokenize(text: str) -> list[Token]:

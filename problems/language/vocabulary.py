@@ -69,11 +69,13 @@ _FURTHER_SPELLINGS = {
     "ln": _operation("log"),
 }
 CONSTANTS = {"pi": PI, "e": E, "M_PI": PI, "i": IMAGINARY_UNIT, "I": IMAGINARY_UNIT}
-# Likely names of parameters too, as Re is, so that Re(1 - x) may be meant as a product.
-DOUBTFUL_CALLS = {"re": "real", "im": "imag", "arg": "angle", "angle": "arg"}
+# How to call a function whose name a parameter has taken.
+OTHER_CALLS = {
+    **{"re": "real(...)", "im": "imag(...)", "arg": "angle(...)", "angle": "arg(...)"},
+    **{f"{kind}{order}": f"bessel{kind}({order}, ...)" for kind in "jyik" for order in (0, 1)},
+}
 
-# No parameter may have these names. The list is closed: a parameter may be called `floor` or
-# `y0`, since only a bracket after it makes it the function.
+# No parameter may have these names. The list is closed: a parameter may be called `floor` or `y0`.
 RESERVED = frozenset(
     """sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh exp log ln log10 sqrt erf
     erfc abs sign heaviside min max where arcsin arccos arctan arctan2 piecewise pi and or

@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ogabench import InputError, Problem, check
+from ogabench.problems.language.evaluation import run
 from ogabench.problems.language.expressions import coordinate_names, coordinates
 from ogabench.problems.language.fields import Field
 from ogabench.problems.language.vocabulary import FUNCTIONS
@@ -156,6 +157,46 @@ def test_a_step_may_leave_the_range_of_doubles():
     assert at(field("exp(-800*x)/exp(-801*x)"), 1) == pytest.approx(np.e)
     slopes = field("1/(1 + exp(-x/1e-4))").derivative(0)(np.array([[-0.5], [0], [0.5]]))
     assert slopes == pytest.approx([0, 2500, 0])
+
+
+@pytest.mark.skipif(np.finfo(np.longdouble).maxexp <= 1024, reason="no wider type here")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "exp(-1200*x)**(1/1200)",
+        "sqrt(exp(-1200*x))*exp(600*x)",
+        "exp(-1200*x)*exp(600*x)*exp(600*x)",
+        "log(exp(-1200*x) + exp(-1201*x))/1200",
+        "exp(-600*x)/(exp(-600*x) + exp(-600*(1.5 - x)))",
+        "erfc(30*x + 5)*exp((30*x + 5)**2)",
+        "erfc(27 + x/10)/erfc(27)",
+        "besselk(0, 1200*x)*exp(1200*x)",
+        "besselk(2, 800 + x)/besselk(2, 800)",
+        "besseli(0, 1200*x)/besseli(0, 900)",
+        "sinh(400*x)/sinh(300)",
+        "sech(1200*x)**(1/1200)",
+        "(exp(x/1e-3) - 1)/(exp(750) - 1)",
+    ],
+)
+def test_what_leaves_the_range_of_doubles_comes_back(text):
+    function, slope = field(text), field(text).derivative(0)
+    with mp.workdps(40):
+        reference = sympy.lambdify(sympy.Symbol("x"), sympy.sympify(text, evaluate=False), "mpmath")
+        expected = [float(mp.diff(reference, 0.75, order)) for order in range(3)]
+    found = [at(each, 0.75) for each in (function, slope, slope.derivative(0))]
+    assert found == pytest.approx(expected, rel=1e-7, abs=1e-7)
+
+
+def test_the_tail_of_a_layer_stays_in_doubles():
+    layer = field("x*exp(-x/1e-4)/(1 + exp(-x/1e-4))").derivative(0).derivative(0)
+    outcome = run((layer.expression,), np.linspace(0, 1, 50)[:, None], np.float64)
+    assert "underflow" in outcome.events
+    assert not np.any(outcome.is_out_of_range)
+
+
+def test_data_too_large_to_square_is_refused():
+    with pytest.raises(InputError, match="rescale"):
+        check(Problem("p", box=[[0, 1]], c=1, f="exp(400)*x"))
 
 
 @pytest.mark.parametrize("text", ["x*sqrt(x)", "sqrt(x)^3", "x^2*(1 + sqrt(x))", "hypot(x, 0)^2"])
