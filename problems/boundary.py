@@ -44,18 +44,16 @@ class DerivedData:
         return self._exact.is_complex or self.alpha.is_complex
 
     def __call__(self, points: Array, normals: Array) -> Array:
-        if self.kind == "dirichlet":
-            return self._exact.value(points)
         with np.errstate(all="ignore"):
-            data = self._natural(points, normals)
+            data = self._at(points, normals)
             if (is_undefined := np.isnan(data)).any():
                 data[is_undefined] = self._limit(points[is_undefined], normals[is_undefined])
         return data
 
     def _limit(self, points: Array, normals: Array) -> Array:
-        """From inside, for a slope that is 0 * inf on the boundary; nan unless it settles."""
+        """From inside, for data that is 0 * inf on the boundary; nan unless it settles."""
         distances = self.length * np.array([1e-3, 1e-6, 1e-9, 1e-12])
-        values = np.array([self._natural(points - d * normals, normals) for d in distances])
+        values = np.array([self._at(points - d * normals, normals) for d in distances])
         steps = np.diff(values, axis=0)
         is_falling = np.abs(steps[1:]) < 0.2 * np.abs(steps[:-1])
         is_rounding = np.abs(steps[1:]) <= 1e-12 * np.abs(values[-1])
@@ -63,7 +61,9 @@ class DerivedData:
         rest = np.where(is_falling[-1], steps[-1] ** 2 / (steps[-2] - steps[-1]), 0)
         return np.where((is_falling | is_rounding).all(axis=0), values[-1] + rest, np.nan)
 
-    def _natural(self, points: Array, normals: Array) -> Array:
+    def _at(self, points: Array, normals: Array) -> Array:
+        if self.kind == "dirichlet":
+            return self._exact.value(points)
         values, gradients = self._exact.evaluate(points)
         flux = (self.A.times(points, gradients) * normals).sum(axis=1)
         return flux + self.alpha(points) * values

@@ -133,7 +133,8 @@ def _require_integrable(
     if is_large and not nearer < near * 100 ** (0.98 * codimension / power):
         raise InputError(
             f"it is not finite {at(node)}, and grows too fast there to be integrated; remove the"
-            " singularity"
+            " singularity. If it has a limit there, the formula loses it to rounding: write"
+            " expm1(x)/x for (exp(x) - 1)/x, and where(a < b, value, 0) for (a < b)*value"
         )
 
 

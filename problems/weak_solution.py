@@ -149,7 +149,11 @@ class _Probe:
         # On a surface within the domain, any unbounded flux leaves f without an integral.
         limits[(places.codimensions == 1) & is_inside.all(axis=1)] = 0.05
         # Rounding grows too, as in sin(r)/r, but it is small from afar.
-        is_bad = (powers >= limits) & (far > 10 * self.slope_size) & (nearest > far)
+        is_large = far > 10 * self.slope_size
+        # A pole beside a steep part is small from afar too, but it keeps one power all the way.
+        outer_powers = np.log(near / far) / np.log(places.distances[:, 0] / places.distances[:, 1])
+        is_steady = (np.abs(outer_powers - powers) < 0.15) & (nearest > 100 * self.slope_size)
+        is_bad = (powers >= limits) & (is_large | is_steady) & (nearest > far)
         if self.is_fault(places, is_bad):
             worst = is_bad.argmax()
             raise InputError(
@@ -185,4 +189,8 @@ class _Probe:
 
 def _persists(jumps: Array, size: Array | float) -> Array:
     """Whether differences seen from far, near and nearest are large, and have stopped falling."""
-    return (jumps.min(axis=1) > _TOLERANCE * size) & (jumps[:, 2] > 0.9 * jumps[:, 1])
+    far, near, nearest = jumps.T
+    # Within a thin layer or a thin domain nothing shows from afar. Rounding never settles so.
+    has_settled = np.abs(nearest - near) < 0.02 * nearest
+    is_large = np.minimum(near, nearest) > _TOLERANCE * size
+    return is_large & (nearest > 0.9 * near) & (has_settled | (far > _TOLERANCE * size))

@@ -11,6 +11,7 @@ from .nodes import ONE, ZERO, Node, node, number
 
 # A longer product stays in one piece, so that its derivatives share it.
 _MOST_FACTORS = 8
+_WIDEST = 1e200
 
 
 class _Term(NamedTuple):
@@ -57,7 +58,12 @@ def cancelled(quotient: Node) -> Node:
 
 
 def _times(left: _Term, right: _Term) -> _Term:
-    return _Term(left.coefficient * right.coefficient, left.factors + right.factors)
+    coefficient = left.coefficient * right.coefficient
+    if left.coefficient and right.coefficient and not 1 / _WIDEST < abs(coefficient) < _WIDEST:
+        # As a factor, it is multiplied in long doubles if need be.
+        apart = [(number(right.coefficient), 1.0)] if right.coefficient != 1 else []
+        return _Term(left.coefficient, left.factors + apart + right.factors)
+    return _Term(coefficient, left.factors + right.factors)
 
 
 def _term(expression: Node, depth: int = _MOST_FACTORS) -> _Term:

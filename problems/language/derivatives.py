@@ -13,6 +13,7 @@ from .evaluation import MAX_COST
 from .nodes import ONE, ZERO, Node, in_order, node, number
 
 _STEPS = ("less", "less_equal", "both", "either", "signum", "floor", "ceil")
+_PIECES = ("less", "less_equal", "minimum", "maximum", "where")
 
 
 def _of(operation: str, *arguments: Node) -> Node:
@@ -84,15 +85,29 @@ def derivative(expression: Node, axis: int) -> Node:
     if len(nodes) > MAX_COST:
         raise InputError(f"its derivatives take more than {MAX_COST:,} operations; use fewer terms")
     slopes: dict[Node, Node] = {}
+    in_pieces: set[Node] = set()
     for part in nodes:
+        if part.operation in _PIECES or not in_pieces.isdisjoint(part.arguments):
+            in_pieces.add(part)
         inner = [slopes[argument] for argument in part.arguments]
         if part.operation == "coordinate" and part.leaf.axis == axis:
             slopes[part] = ONE
         elif part.operation in _STEPS or all(slope is ZERO for slope in inner):
             slopes[part] = ZERO
+        elif part in in_pieces and _is_root(part):
+            # Where max(0, x) is flat, so is its root, though the chain rule gives inf * 0.
+            slopes[part] = apply("where", inner[0], _chain_rule(part, inner), ZERO)
         else:
             slopes[part] = _chain_rule(part, inner)
     return slopes[expression]
+
+
+def _is_root(part: Node) -> bool:
+    if part.is_complex:
+        return False
+    if part.operation == "power":
+        return 0 < (part.arguments[1].value or 0) < 1
+    return part.operation in ("sqrt", "cbrt")
 
 
 def _chain_rule(y: Node, slopes: list[Node]) -> Node:

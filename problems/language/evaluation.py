@@ -12,7 +12,8 @@ from .operations import OPERATIONS
 
 MAX_COST = 60_000
 _COMPLEX: dict[type, type] = {np.float64: np.complex128, np.longdouble: np.clongdouble}
-_TINY, _HUGE = np.finfo(float).tiny, 1e30
+_TINY = 1e-280  # below it, a term that underflowed may be missing from a sum
+_HUGE = 1e30
 # These leave the range of doubles without an event.
 _SILENT = ("erfc", "besselk", "besseli", "sech", "csch")
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ogabench import InputError, Problem
+from ogabench import InputError, Problem, get_solver
 from ogabench.problems.data_checks import check_data
 
 ELL = Path(__file__).parents[1] / "fixtures" / "meshes" / "ell.msh"
@@ -25,6 +25,12 @@ def checked(dim, exact, **others):
         (1, "sqrt(x^2 - 0.82*x + 0.1681)", r"flux .* at \(0.41\)"),
         (1, "acos(cos(5*x + 1))", "flux"),
         (1, "sin(9*x) + 0.01*abs(s)", "flux"),
+        (1, "x + exp(-abs(s)/1e-7)", "flux"),
+        (1, "x + heaviside(s)*exp(-abs(s)/1e-7)", "it jumps"),
+        (2, "log(r) + exp(10*x)", "singular"),
+        (2, "x + 1e-5*log(r)", "singular"),
+        (1, "sqrt(max(0, s))", "singular|flux"),
+        (1, "x + max(0, 1 - abs(s)/1e-6)^3", "flux"),
         (1, "atan(1/s)", "it jumps by 3.14"),
         (1, "101325 + heaviside(s)", "it jumps by 1 "),
         (1, "mod(x, 0.3)", "it jumps by 0.3"),
@@ -52,6 +58,10 @@ def test_what_is_no_weak_solution_is_refused_with_its_place(dim, exact, fault):
     ("dim", "exact"),
     [
         (1, "abs(s)^1.5"),
+        (1, "max(0, s)^1.5"),
+        (1, "(heaviside(s)*s/2)^1.75"),
+        (2, "max(0.04 - r^2, 0)^1.5"),
+        (2, "sin(r)/r"),
         (1, "tanh(s/1e-6)"),
         (1, "sqrt(s^2 + 1e-10)"),
         (1, "(exp(s) - 1)/s"),
@@ -114,3 +124,21 @@ def test_a_flux_that_is_undefined_on_the_boundary_is_its_limit():
         assert flux(exact) == pytest.approx(-3, abs=1e-10)
     for exact in ("x*(2*x)^-0.3", "(1 - cos(x))/x"):  # unbounded; lost to rounding
         assert not np.isfinite(flux(exact))
+
+
+def test_a_kink_across_a_thin_domain():
+    with pytest.raises(InputError, match="flux"):
+        check_data(Problem("p", box=[[0, 1], [0, 1e-5]], exact="abs(y - 3e-6)"))
+
+
+def test_a_limit_lost_to_rounding_is_refused_with_a_rewrite_that_passes():
+    with pytest.raises(InputError, match=r"expm1\(x\)/x"):
+        check_data(Problem("p", box=[[-1, 1]], exact="(exp(x) - 1)/x"))
+    assert check_data(Problem("p", box=[[-1, 1]], exact="expm1(x)/x"))[-1] == AGREES
+
+
+def test_a_value_that_is_undefined_on_the_boundary_is_its_limit():
+    problem = Problem("p", box=[[0, 1]], exact="2 + x*log(x)", boundary="dirichlet")
+    assert check_data(problem)[-1] == AGREES
+    solution = get_solver("fem-p1").solve(problem.equation, 16)
+    assert solution(np.array([[0.0], [0.5]])) == pytest.approx([2, 2 + np.log(0.5) / 2], abs=1e-3)
