@@ -16,12 +16,15 @@ class InputError(ValueError):
     """
 
 
-def unknown(kind: str, word: object, known: Iterable[str]) -> InputError:
-    """The error for a misspelt word, with the likeliest correction."""
-    by_case = {name.lower(): name for name in known}
+def unknown(
+    kind: str, word: object, known: Iterable[str], likely: Iterable[str] | None = None
+) -> InputError:
+    """The error for a misspelt word, with the likeliest correction: one of `likely`, if given."""
+    names = list(dict.fromkeys(known))
+    by_case = {name.lower(): name for name in (names if likely is None else likely)}
     close = difflib.get_close_matches(str(word).lower()[:80], by_case, n=1)
     guess = f"did you mean '{by_case[close[0]]}'? " if close else ""
-    choices = f"Choose from: {', '.join(by_case.values())}" if by_case else "There are none here"
+    choices = f"Choose from: {', '.join(names)}" if names else "There are none here"
     return InputError(f"unknown {kind} {quoted(word)}: {guess}{choices}")
 
 

@@ -51,15 +51,21 @@ class MeshFile:
     points: Array
     blocks: list[Block]
     unusable: dict[str, str] = field(default_factory=dict)  # as in Mesh
-    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    is_straightened: bool = False  # curved cells are given by their corners alone
     empty_parts: dict[int, int] = field(default_factory=dict)  # of the geometry, by dimension
+
+
+def group_name(tag: int, names: dict[int, str]) -> str:
+    """A group's name, or else its number: #2 where another group has the name "2"."""
+    return names.get(tag, f"#{tag}" if str(tag) in names.values() else str(tag))
 
 
 def numbered_groups(tags: Array, names: dict[int, str] | None = None) -> dict[str, Array]:
     """The rows with each positive tag, under its name or else its number."""
     groups: dict[str, Array] = {}
     for tag in map(int, np.unique(tags[tags > 0])):
-        name, rows = (names or {}).get(tag, str(tag)), np.flatnonzero(tags == tag)
+        name, rows = group_name(tag, names or {}), np.flatnonzero(tags == tag)
         groups[name] = np.union1d(groups.get(name, rows), rows)
     return groups
 

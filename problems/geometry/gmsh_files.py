@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .cell_blocks import DIMENSIONS, VTK_MIDDLES, Block, MeshFile, cut_short, numbered_groups
+from .cell_blocks import DIMENSIONS, VTK_MIDDLES, Block, MeshFile, cut_short, group_name, numbered_groups
 
 Array = np.ndarray
 
@@ -151,7 +151,13 @@ class _Reader:
             )
         listed = [name for names in self.names.values() for name in names.values()]
         unusable = {name: cause for name in listed if name not in filled}
-        return MeshFile(points, blocks, unusable, empty_parts=dict(self.empty_parts))
+        warnings = []
+        if self.sections.get("Periodic", b"").strip(b"0\0 \r\n"):
+            warnings.append(
+                "the mesh is marked periodic, but no periodic condition is imposed: its matching"
+                " sides are ordinary boundaries"
+            )
+        return MeshFile(points, blocks, unusable, warnings, empty_parts=dict(self.empty_parts))
 
     def numbers(self, section: str) -> _Numbers:
         return _Numbers(self.sections[section], self.binary_types)
@@ -244,7 +250,7 @@ class _Reader:
             shape, node_count = _element_type(code)
             nodes = numbers.table(count, (kind, 1), (kind, node_count))[1]
             names = [
-                self.names[dim].get(g, str(g)) for g in self.groups.get((dim, entity), []) if g
+                group_name(g, self.names[dim]) for g in self.groups.get((dim, entity), []) if g
             ]
             groups = dict.fromkeys(names, np.arange(count))
             blocks.append(Block(shape, nodes, groups, _MIDDLES.get(shape, "")))

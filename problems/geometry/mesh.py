@@ -85,6 +85,11 @@ class Mesh:
         self._name_sides()
         self.notes: list[str] = []  # on how its file was read
         self.warnings: list[str] = []
+        if "default" in self.boundaries or "default" in self.regions:
+            self.warnings.append(
+                "the mesh has a group called 'default', but as a key that word means all that the"
+                " other names leave; rename the group to set it alone"
+            )
 
     def _note_other_faces(self, name: str, vertices: Array, faces: list[tuple[int, ...]]) -> None:
         if not faces:
@@ -105,10 +110,14 @@ class Mesh:
     def _name_sides(self) -> None:
         taken = {name.lower() for name in (*self.boundaries, *self.inner_faces)}
         corners = self.simplices.vertices[self.face_vertices]
+        normals = self.simplices.normals(self.faces.cells, self.faces.opposite)
         for face, name in enumerate(face_names(self.dim)):
             axis, side = divmod(face, 2)
             distance = np.abs(corners[:, :, axis] - self.bounds[axis, side]).max(axis=1)
-            on_side = np.flatnonzero(distance <= 1e-10 * np.ptp(self.bounds[axis]))
+            # Files round their coordinates, often to single precision.
+            is_parallel = np.abs(np.delete(normals, axis, axis=1)).sum(axis=1) < 1e-4
+            tolerance = np.where(is_parallel, 1e-6, 1e-10) * np.ptp(self.bounds[axis])
+            on_side = np.flatnonzero(distance <= tolerance)
             if len(on_side) and name not in taken:
                 self.boundaries[name] = on_side
                 self.sides.append(name)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, located
+from .abaqus_files import read_abaqus
 from .cell_blocks import CORNERS, Block, MeshFile
 from .gmsh_files import read_gmsh
 from .mesh import Mesh
@@ -60,6 +61,8 @@ def _read(path: Path) -> MeshFile:
         return read_mfem(data.decode(errors="replace"))
     if suffix == ".su2":
         return read_su2(data.decode(errors="replace"))
+    if suffix == ".inp":
+        return read_abaqus(path)
     if suffix == ".json":
         return read_scikit_fem(path)
     if suffix == ".geo":
@@ -81,7 +84,7 @@ def _assembled(content: MeshFile) -> Mesh:
     if dim < 2:
         raise InputError(
             "it has no surface or volume cells; in Gmsh, put the surface or volume in a physical"
-            " group too. Otherwise it may be truncated"
+            " group too, and for a 1D problem give a box. Otherwise it may be truncated"
         )
     if any(b.nodes.min() < 0 or b.nodes.max() >= len(content.points) for b in blocks):
         raise InputError("a cell names a node that is not listed; export it again")
@@ -89,9 +92,16 @@ def _assembled(content: MeshFile) -> Mesh:
     splitter = Splitter(_flattened(content, cell_blocks), dim)
     cells, regions = _split(splitter, cell_blocks)
     faces, boundaries = _split(splitter, [b for b in blocks if b.dim == dim - 1 and b.groups])
-    mesh = Mesh(
-        splitter.points, cells, {name: faces[rows] for name, rows in boundaries.items()}, regions
-    )
+    named_faces = {name: faces[rows] for name, rows in boundaries.items()}
+    try:
+        mesh = Mesh(splitter.points, cells, named_faces, regions)
+    except InputError:
+        if not content.is_straightened:
+            raise
+        raise InputError(
+            "its cells are curved above second order, and their corners alone make no valid mesh;"
+            " refine it, or save it at second order"
+        ) from None
     unusable = dict(content.unusable)
     for block in blocks:
         if block.dim < dim - 1:
@@ -99,7 +109,19 @@ def _assembled(content: MeshFile) -> Mesh:
             cause = f"is a group of {members}; a condition needs faces of the boundary"
             unusable |= dict.fromkeys(block.groups, cause)
     mesh.unusable |= {name: cause for name, cause in unusable.items() if name not in boundaries}
-    mesh.notes += content.notes + _splitting_notes(cell_blocks, mesh)
+    mesh.notes += _splitting_notes(cell_blocks, mesh)
+    mesh.warnings += content.warnings
+    if content.is_straightened:
+        mesh.warnings.append(
+            "of the mesh's cells above second order only the corners are used, which changes a"
+            " curved domain; refine it, or save it at second order"
+        )
+    outside = [name for name in boundaries if name not in (*mesh.boundaries, *mesh.inner_faces)]
+    if outside and not content.empty_parts.get(dim):
+        mesh.warnings.append(
+            f"the group '{outside[0]}' lies outside the mesh's cells, so a part of the domain may"
+            " be missing; in Gmsh, put every surface or volume in a physical group"
+        )
     for empty_dim, part in ((2, "surface"), (3, "volume")):
         if empty_dim >= dim and (count := content.empty_parts.get(empty_dim)):
             mesh.warnings.append(

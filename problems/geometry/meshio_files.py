@@ -25,7 +25,7 @@ _SECOND_ORDER = (
 )
 # meshio's readers of these formats may wait for ever for a line that a truncated file lacks.
 _WAITING_BINARY = ("ansys", "mdpa", "ply")
-_WAITING_TEXT = ("nastran", "off", "permas", "tecplot", "abaqus")
+_WAITING_TEXT = ("nastran", "off", "permas", "tecplot")
 
 
 class _NoticesItsEnd:
@@ -78,7 +78,7 @@ def read_with_meshio(path: Path) -> MeshFile:
             source: Any = path
             if name in _WAITING_BINARY:
                 source = stack.enter_context(_BinaryFile(io.FileIO(path)))
-            elif name in _WAITING_TEXT and suffix != ".gz" and not _includes_files(path):
+            elif name in _WAITING_TEXT and suffix != ".gz":
                 source = stack.enter_context(_TextFile(path.open("rb"), "utf-8", "replace"))
             raw = meshio.read(source, name)
     except ImportError as error:
@@ -97,6 +97,8 @@ def read_with_meshio(path: Path) -> MeshFile:
         ) from None
     if name == "ply" and sum(map(len, raw.cells)) < _announced_faces(path):
         raise cut_short("before its last face")
+    if name == "vtk":
+        _check_last_vtk_type(path.read_bytes(), raw.cells)
     return _converted(raw)
 
 
@@ -115,9 +117,13 @@ def _announced_faces(path: Path) -> int:
     return int(found[1]) if found else 0
 
 
-def _includes_files(path: Path) -> bool:
-    """Abaqus's reader finds them by the path, so it cannot be handed an open file."""
-    return path.suffix.lower() == ".inp" and b"*include" in path.read_bytes().lower()
+def _check_last_vtk_type(data: bytes, blocks: list[Any]) -> None:
+    """Cut after its first digit, the type of a solid is that of a point or a line."""
+    announced = re.search(rb"\nCELLS\s+\d+\s+(\d+)", data)
+    if announced and data[-1:].isdigit():
+        counts = 0 if b"\nOFFSETS" in data else sum(map(len, blocks))
+        if counts + sum(np.size(block.data) for block in blocks) < int(announced[1]):
+            raise cut_short("inside its cell types")
 
 
 def _check_tetgen(path: Path) -> None:

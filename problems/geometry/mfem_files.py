@@ -1,5 +1,6 @@
-"""Read MFEM's own format for conforming meshes. Groups go by the numbers of their attributes."""
+"""Read MFEM's own format for conforming meshes. Groups go by attributes and their sets."""
 
+import math
 import re
 from collections import defaultdict
 from typing import NamedTuple
@@ -19,6 +20,9 @@ _MIDDLES = VTK_MIDDLES | {
 _NODES = re.compile(r"FiniteElementCollection:\s*(\S+)\s+VDim:\s*(\d)\s+Ordering:\s*([01])\s")
 _SECOND_ORDER = re.compile(r"Quadratic|H1_\dD_P2")
 _FIRST_ORDER = re.compile(r"Linear|H1_\dD_P1")
+_INLINE_DIMENSIONS = {"segment": 1, "tri": 2, "quad": 2, "tet": 3, "hex": 3, "wedge": 3, "pyramid": 3}
+_INLINE_SIDES = {2: (4, 2, 1, 3), 3: (5, 3, 2, 4, 1, 6)}  # the attributes of xmin, xmax, ymin, ...
+_MOST_INLINE_CELLS = 1_000_000
 
 
 class _Element(NamedTuple):
@@ -34,15 +38,17 @@ class _Element(NamedTuple):
 
 def read_mfem(text: str) -> MeshFile:
     dialect = text.strip().partition("\n")[0].strip()[:40]
+    text = re.sub("#.*", "", text)
+    if dialect.startswith("MFEM INLINE mesh"):
+        return _inline(dict(re.findall(r"(\w+)\s*=\s*(\S+)", text)))
     if not dialect.startswith("MFEM mesh v1."):
         raise InputError(
             f"the dialect '{dialect}' is not supported; save it from MFEM as a conforming"
             " 'MFEM mesh v1.0', or as VTK"
         )
-    text = re.sub("#.*", "", text)
     cells, faces = _elements(text, "elements"), _elements(text, "boundary")
     count, *words = _words_after(text, "vertices")
-    notes = []
+    is_straightened = False
     if space := _NODES.search(text):
         family, width = space[1], int(space[2])
         if not family.startswith(("H1", "Linear", "Quadratic", "Cubic")):
@@ -57,14 +63,52 @@ def read_mfem(text: str) -> MeshFile:
         if _SECOND_ORDER.fullmatch(family):
             if _add_middles(cells, faces, int(count)) != len(points):
                 raise cut_short("inside its nodes")
-        elif not _FIRST_ORDER.fullmatch(family):
-            notes.append(f"of the mesh's curved cells ({family}), only the corners are used")
+        else:
+            is_straightened = not _FIRST_ORDER.fullmatch(family)
     else:
         width = int(words[0]) if words and words[0].isdecimal() else 0
         if not 0 < int(count) * width < len(words):
             raise cut_short("inside its vertices")
         points = np.array(words[1 : 1 + int(count) * width], dtype=float).reshape(-1, width)
-    return MeshFile(points, _blocks(cells + faces), notes=notes)
+    blocks = _blocks(cells, _sets(text, "attribute_sets"))
+    blocks += _blocks(faces, _sets(text, "bdr_attribute_sets"))
+    return MeshFile(points, blocks, is_straightened=is_straightened)
+
+
+def _inline(settings: dict[str, str]) -> MeshFile:
+    """A grid on a box from the origin. Whatever its type of cell, it is split here in one way."""
+    axes = [axis for axis in "xyz" if f"n{axis}" in settings]
+    counts = [int(settings[f"n{axis}"]) for axis in axes]
+    if len(axes) != _INLINE_DIMENSIONS[settings["type"]]:
+        raise cut_short("before its last number of cells")
+    if len(axes) == 1:
+        raise InputError("it is a 1D mesh; give a box instead")
+    if not 0 < math.prod(counts) <= _MOST_INLINE_CELLS:
+        raise InputError(f"it must have 1 to {_MOST_INLINE_CELLS:,} cells; or give a box instead")
+    ticks = [np.linspace(0, float(settings[f"s{a}"]), n + 1) for a, n in zip(axes, counts, strict=True)]
+    points = np.stack(np.meshgrid(*ticks, indexing="ij"), axis=-1)
+    numbers = np.arange(points[..., 0].size).reshape(points.shape[:-1])
+    blocks = [_grid_block(numbers, 1)]
+    for side, attribute in enumerate(_INLINE_SIDES[len(axes)]):
+        blocks.append(_grid_block(numbers.take(-(side % 2), axis=side // 2), attribute))
+    return MeshFile(points.reshape(-1, len(axes)), blocks)
+
+
+def _grid_block(numbers: Array, attribute: int) -> Block:
+    """The cells of a grid of node numbers."""
+    shape = ("line", "quad", "hexahedron")[numbers.ndim - 1]
+    ends = {"0": slice(None, -1), "1": slice(1, None)}
+    corners = ("000", "100", "110", "010", "001", "101", "111", "011")[: CORNERS[shape]]
+    columns = [numbers[tuple(ends[end] for end in corner[: numbers.ndim])] for corner in corners]
+    nodes = np.column_stack([column.ravel() for column in columns])
+    return Block(shape, nodes, {str(attribute): np.arange(len(nodes))})
+
+
+def _sets(text: str, keyword: str) -> dict[str, list[int]]:
+    """The attributes under each name."""
+    section = re.search(rf'^\s*{keyword}\s+\d+((?:\s+"[^"]*"[\d \t]+)*)', text, re.MULTILINE)
+    entries = re.findall(r'"([^"]*)"([\d \t]+)', section[1]) if section else []
+    return {name: list(map(int, numbers.split()[1:])) for name, numbers in entries}
 
 
 def _words_after(text: str, keyword: str) -> list[str]:
@@ -97,16 +141,17 @@ def _add_middles(cells: list[_Element], faces: list[_Element], vertex_count: int
     return vertex_count + len(numbers)
 
 
-def _blocks(elements: list[_Element]) -> list[Block]:
+def _blocks(elements: list[_Element], sets: dict[str, list[int]]) -> list[Block]:
     by_shape = defaultdict(list)
     for element in elements:
         by_shape[element.shape].append(element)
-    return [
-        Block(
-            shape,
-            np.array([element.nodes for element in alike]),
-            numbered_groups(np.array([element.attribute for element in alike])),
-            _MIDDLES[shape],
-        )
-        for shape, alike in by_shape.items()
-    ]
+    blocks = []
+    for shape, alike in by_shape.items():
+        attributes = np.array([element.attribute for element in alike])
+        groups = numbered_groups(attributes)
+        for name, members in sets.items():
+            if len(rows := np.flatnonzero(np.isin(attributes, members))):
+                groups[name] = rows
+        nodes = np.array([element.nodes for element in alike])
+        blocks.append(Block(shape, nodes, groups, _MIDDLES[shape]))
+    return blocks

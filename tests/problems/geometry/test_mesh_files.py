@@ -192,3 +192,149 @@ def test_truncated_files_on_which_meshio_would_hang(tmp_path, name, kind):
     points = np.pad(grid.points, ((0, 0), (0, 3 - grid.points.shape[1])))
     meshio.write(tmp_path / name, meshio.Mesh(points, grid.cells), kind)
     assert_truncation_is_refused(tmp_path / name)
+
+
+NODES = "*Node\n1, 0., 0.\n2, 1., 0.\n3, 1., 1.\n4, 0., 1.\n"
+SQUARE = "*Element, type=CPS3\n1, 1, 2, 3\n2, 1, 3, 4\n"
+PART = f"*Part, name=P\n{NODES}{SQUARE}*End Part\n"
+
+
+def written(folder, name, text):
+    (folder / name).write_text(text)
+    return folder / name
+
+
+def test_abaqus_sets_hold_the_elements_that_they_name(tmp_path):
+    written(tmp_path, "more.inp", "*NODE\n5, 3., 0.\n6, 3., 1.\n")
+    text = f"""{NODES}*Include, input=more.inp
+{SQUARE}** a comment
+*Element, type=DC2D3, ELSET=steel
+3, 2, 5, 6
+*Element, type=CPE3, ELSET=STEEL
+4, 2, 6,
+3
+*Element, type=T2D2, elset=floor
+9, 2, 5
+*Elset, elset=copper, generate
+1, 2
+*Elset, elset=both
+copper, steel
+"""
+    mesh = read_mesh(written(tmp_path, "a.inp", text))
+    assert volumes(mesh) == pytest.approx({"steel": 2, "copper": 1, "both": 3})
+    assert areas(mesh) == pytest.approx({"floor": 2})
+
+
+def test_an_abaqus_instance_is_moved_to_its_place(tmp_path):
+    assembly = "*Instance, part=P\n10., 2., 0.\n*End Instance\n*Node\n1, 7., 7., 7.\n"
+    mesh = read_mesh(written(tmp_path, "a.inp", PART + assembly))
+    assert mesh.bounds.tolist() == [[10, 11], [2, 3]]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (PART + PART, "several parts"),
+        (PART + "*Instance, part=P\n0, 0, 0\n0, 0, 0, 0, 0, 1, 90\n*End Instance", "rotated"),
+        (NODES + SQUARE + "*Elgen\n1, 4", "ELGEN generates"),
+        (NODES.replace("*Node", "*Node, system=C") + SQUARE, "NODE generates or moves"),
+        (NODES + SQUARE[:-4], "truncated"),
+        ("*Include, input=a.inp", "includes itself"),
+        ("*Include, input=b.inp", "b.inp, which is missing"),
+    ],
+    ids=range(7),
+)
+def test_what_an_abaqus_file_would_lose_is_refused(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_mesh(written(tmp_path, "a.inp", text))
+
+
+def test_mfem_names_sets_of_attributes(tmp_path):
+    text = MFEM.replace("boundary", 'attribute_sets\n1\n"All of it" 2 1 2\nboundary')
+    text = text.replace("vertices", 'bdr_attribute_sets\n1\n"floor" 1 5\nvertices')
+    mesh = read_mesh(written(tmp_path, "a.mesh", text + STRAIGHT))
+    assert (volumes(mesh)["All of it"], areas(mesh)["floor"]) == pytest.approx((1.5, 1))
+
+
+@pytest.mark.parametrize(
+    ("grid", "volume", "sides"),
+    [
+        ("type = tri", 6, "ymin xmax ymax xmin"),
+        ("type = hex\nnz = 1\nsz = 0.5", 3, "zmin ymin xmax ymax xmin zmax"),
+    ],
+)
+def test_mfem_inline_grids(tmp_path, grid, volume, sides):
+    text = f"MFEM INLINE mesh v1.0\n{grid}\nnx = 2\nny = 3\nsx = 2.0\nsy = 3.0\n"
+    mesh = read_mesh(written(tmp_path, "a.mesh", text))
+    assert volumes(mesh) == pytest.approx({"1": volume})
+    for attribute, side in enumerate(sides.split(), 1):
+        assert mesh.boundaries[str(attribute)].tolist() == mesh.boundaries[side].tolist()
+
+
+def test_mfem_above_second_order_says_that_only_corners_are_used(tmp_path):
+    cubic = MFEM + CURVED.replace("P2", "P3")
+    assert "only the corners" in read_mesh(written(tmp_path, "a.mesh", cubic)).warnings[0]
+    with pytest.raises(InputError, match="corners alone"):
+        read_mesh(written(tmp_path, "a.mesh", cubic.replace("0 1 1 0 2 ", "0 1 1 0 1 ")))
+
+
+def gmsh_triangle(folder, name="left", second_line="1 2", rest=""):
+    text = f"""$MeshFormat\n2.2 0 8\n$EndMeshFormat
+$PhysicalNames\n1\n1 1 "{name}"\n$EndPhysicalNames
+$Nodes\n5\n1 0 0 0\n2 2 0 0\n3 0 1 0\n4 5 0 0\n5 5 1 0\n$EndNodes
+$Elements\n3\n1 1 2 1 1 1 3\n2 1 2 2 2 {second_line}\n3 2 2 1 1 1 2 3\n$EndElements
+{rest}"""
+    return read_mesh(written(folder, "a.msh", text))
+
+
+def test_a_name_that_is_another_groups_number(tmp_path):
+    mesh = gmsh_triangle(tmp_path, name="2")
+    assert areas(mesh) == pytest.approx({"2": 1, "#2": 2})
+    assert not mesh.warnings
+
+
+@pytest.mark.parametrize(
+    ("change", "warning"),
+    [
+        ({"name": "default"}, "rename the group"),
+        ({"second_line": "4 5"}, "a part of the domain may be missing"),
+        ({"rest": "$Periodic\n1\n1 1 2\n1\n3 2\n$EndPeriodic\n"}, "no periodic condition"),
+    ],
+)
+def test_a_mesh_that_may_mean_more_warns(tmp_path, change, warning):
+    problem = Problem("p", mesh=gmsh_triangle(tmp_path, **change), f=1, boundary="dirichlet")
+    assert any(warning in line for line in ogabench.check(problem).warnings)
+
+
+@pytest.mark.parametrize("error", [1e-7, -1e-9])
+def test_a_side_keeps_faces_whose_nodes_were_rounded(error):
+    grid = skfem.MeshTri().refined(2)
+    points = grid.p.T.copy()
+    points[(points == [1, 0.5]).all(axis=1), 0] += error
+    assert len(ogabench.Mesh(points, grid.t.T).boundaries["xmax"]) == 4
+
+
+@pytest.mark.parametrize("version", ["vtk42", "vtk51"])
+def test_a_vtk_file_cut_inside_its_last_number(tmp_path, version):
+    path = tmp_path / "a.vtk"
+    meshio.write(path, to_meshio(skfem.MeshTet(), encode_cell_data=False), version, binary=False)
+    whole = path.read_text().rstrip()
+    assert len(read_mesh(written(tmp_path, "a.vtk", whole)).simplices.cells) == 5
+    with pytest.raises(InputError, match="truncated"):
+        read_mesh(written(tmp_path, "a.vtk", whole[:-1]))
+
+
+@pytest.mark.parametrize(
+    ("word", "message"),
+    [
+        ("zmax", "'zmax': Choose from: Wall, wall, "),
+        ("wall2", "'wall2': Choose"),
+        ("xmx", "did you mean 'xmax'"),
+        ("WALL", "may mean Wall or wall"),
+    ],
+)
+def test_no_other_boundary_is_proposed(word, message):
+    names = {"Wall": [[0, 1]], "wall": [[1, 2]]}
+    mesh = ogabench.Mesh([[0, 0], [1, 0], [1, 1]], [[0, 1, 2]], names)
+    with pytest.raises(InputError, match=message):
+        Problem("p", mesh=mesh, f=1, boundary={word: "dirichlet"})
