@@ -18,8 +18,8 @@ from .geometry.domain import length
 from .geometry.sampling import boundary_samples
 from .language.evaluation import cost
 from .language.fields import Field
-from .language.levels import singular_levels, switch_levels
-from .language.nodes import in_order
+from .language.levels import enclosing_levels, singular_levels, switch_levels
+from .language.nodes import Node, in_order, node, number
 from .problem import Problem
 from .regions import Regions
 from .rough_places import Places, inside_only
@@ -36,6 +36,8 @@ def check_weak_solution(problem: Problem, exact: Exact, samples: Array) -> list[
     fields = [exact.value, *problem.equation.A.entries]
     expressions = [field.expression for field in fields if field.expression is not None]
     levels = list(dict.fromkeys(switch_levels(expressions) + singular_levels(expressions)))
+    enclosing = enclosing_levels(expressions)
+    levels += enclosing
     domain, spent, untested = problem.equation.domain, 0, []
     cost_of_probing = cost(in_order(expressions))
     with np.errstate(all="ignore"):
@@ -53,7 +55,8 @@ def check_weak_solution(problem: Problem, exact: Exact, samples: Array) -> list[
                     " or blow up were tested, since the formula is long"
                 )
                 break
-            places = rough_places.zeros_of(Field(problem.dim, level), domain, samples)
+            starts = probe.samples_also_within(level) if level in enclosing else samples
+            places = rough_places.zeros_of(Field(problem.dim, level), domain, starts)
             probe.test(places)
             spent += _OVERHEAD + 10 * problem.dim * cost(in_order([level]))
             if len(places.points):
@@ -82,6 +85,14 @@ class _Probe:
     def value_and_flux(self, points: Array) -> Array:
         values, gradients = self.exact.evaluate(points)
         return np.column_stack([values, self.equation.A.times(points, gradients)])
+
+    def samples_also_within(self, level: Node) -> Array:
+        """The samples, and points where the level is negative: a small block may hold no sample."""
+        dim = self.domain.dim
+        depth = np.nan_to_num(1e-5 * np.nanmedian(np.abs(Field(dim, level)(self.samples))))
+        deeper = Field(dim, node("add", [level, number(depth)]))
+        within = rough_places.zeros_of(deeper, self.domain, self.samples).points
+        return np.vstack([self.samples, within])
 
     def search_by_values(self) -> Iterator[Places]:
         domain, samples = self.domain, self.samples

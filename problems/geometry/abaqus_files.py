@@ -1,6 +1,6 @@
 """Read an Abaqus input file of one part, with its element sets.
 
-meshio gives a set to the wrong block of elements, and keeps the last of several parts or node lists.
+meshio gives a set to the wrong elements, and keeps only the last of several parts or node lists.
 """
 
 import re
@@ -97,10 +97,16 @@ def _of_the_part(cards: list[_Card]) -> list[_Card]:
     """Without the assembly's reference points, which are numbered apart from the part's nodes."""
     keywords = [card.keyword for card in cards]
     if max(keywords.count("PART"), keywords.count("INSTANCE")) > 1:
-        raise InputError("it has several parts or instances; merge them into one, with shared nodes")
+        raise InputError(
+            "it has several parts or instances; merge them into one, with shared nodes"
+        )
     for card in cards:
         is_cartesian = card.keyword != "NODE" or card.options.get("SYSTEM", "R").upper() == "R"
-        if card.keyword in _GENERATORS or not is_cartesian or (card.keyword == "SYSTEM" and card.rows):
+        if (
+            card.keyword in _GENERATORS
+            or not is_cartesian
+            or (card.keyword == "SYSTEM" and card.rows)
+        ):
             raise InputError(
                 f"its *{card.keyword} generates or moves cells, which is not supported; export the"
                 " mesh with every node in x, y, z and every element listed"
@@ -136,6 +142,11 @@ def _shape(kind: str) -> tuple[str, int]:
 def _elements(card: _Card) -> tuple[str, Array, Array]:
     """Their shape, their labels and those of their nodes."""
     (shape, count), words = _shape(card.options.get("TYPE", "").upper()), card.words
+    if any(len(row) > count + 1 for row in card.rows):
+        raise InputError(
+            f"an element of type {card.options['TYPE']} lists more than {count} nodes; export it at"
+            " first order, or as Gmsh .msh"
+        )
     if len(words) % (count + 1):
         raise cut_short("inside an element")
     table = np.array(words, dtype=int).reshape(-1, count + 1)

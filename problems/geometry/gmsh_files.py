@@ -10,7 +10,15 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .cell_blocks import DIMENSIONS, VTK_MIDDLES, Block, MeshFile, cut_short, group_name, numbered_groups
+from .cell_blocks import (
+    DIMENSIONS,
+    VTK_MIDDLES,
+    Block,
+    MeshFile,
+    cut_short,
+    group_name,
+    numbered_groups,
+)
 
 Array = np.ndarray
 

@@ -20,7 +20,15 @@ _MIDDLES = VTK_MIDDLES | {
 _NODES = re.compile(r"FiniteElementCollection:\s*(\S+)\s+VDim:\s*(\d)\s+Ordering:\s*([01])\s")
 _SECOND_ORDER = re.compile(r"Quadratic|H1_\dD_P2")
 _FIRST_ORDER = re.compile(r"Linear|H1_\dD_P1")
-_INLINE_DIMENSIONS = {"segment": 1, "tri": 2, "quad": 2, "tet": 3, "hex": 3, "wedge": 3, "pyramid": 3}
+_INLINE_DIMENSIONS = {
+    "segment": 1,
+    "tri": 2,
+    "quad": 2,
+    "tet": 3,
+    "hex": 3,
+    "wedge": 3,
+    "pyramid": 3,
+}
 _INLINE_SIDES = {2: (4, 2, 1, 3), 3: (5, 3, 2, 4, 1, 6)}  # the attributes of xmin, xmax, ymin, ...
 _MOST_INLINE_CELLS = 1_000_000
 
@@ -85,12 +93,14 @@ def _inline(settings: dict[str, str]) -> MeshFile:
         raise InputError("it is a 1D mesh; give a box instead")
     if not 0 < math.prod(counts) <= _MOST_INLINE_CELLS:
         raise InputError(f"it must have 1 to {_MOST_INLINE_CELLS:,} cells; or give a box instead")
-    ticks = [np.linspace(0, float(settings[f"s{a}"]), n + 1) for a, n in zip(axes, counts, strict=True)]
+    ticks = [
+        np.linspace(0, float(settings[f"s{a}"]), n + 1) for a, n in zip(axes, counts, strict=True)
+    ]
     points = np.stack(np.meshgrid(*ticks, indexing="ij"), axis=-1)
     numbers = np.arange(points[..., 0].size).reshape(points.shape[:-1])
     blocks = [_grid_block(numbers, 1)]
     for side, attribute in enumerate(_INLINE_SIDES[len(axes)]):
-        blocks.append(_grid_block(numbers.take(-(side % 2), axis=side // 2), attribute))
+        blocks.append(_grid_block(np.moveaxis(numbers, side // 2, 0)[-(side % 2)], attribute))
     return MeshFile(points.reshape(-1, len(axes)), blocks)
 
 

@@ -20,6 +20,23 @@ def singular_levels(expressions: Iterable[Node]) -> list[Node]:
     return _varying(_squared_modulus(level) if level.is_complex else level for level in levels)
 
 
+def enclosing_levels(expressions: Iterable[Node]) -> list[Node]:
+    """For conditions that must hold together, a level that is negative just where they all do."""
+    levels: dict[Node, Node] = {}
+    joined: dict[Node, None] = {}
+    for part in in_order(expressions):
+        if part.operation in ("less", "less_equal"):
+            levels[part] = node("subtract", part.arguments)
+        elif part.operation in ("both", "multiply"):
+            inner = [levels[argument] for argument in part.arguments if argument in levels]
+            if len(inner) == 1:
+                levels[part] = inner[0]
+            elif inner:
+                levels[part] = node("maximum", inner)
+                joined = {level: None for level in (*joined, levels[part]) if level not in inner}
+    return _varying(joined)
+
+
 def _squared_modulus(level: Node) -> Node:
     return total(power(node(part, [level]), 2) for part in ("real", "imag"))
 

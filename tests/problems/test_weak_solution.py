@@ -46,6 +46,8 @@ def checked(dim, exact, **others):
         (2, "sqrt((r - 0.5)^2)", "flux"),
         (3, "1/hypot(r, z - 0.31)", "singular"),
         (3, "log(r)", "singular"),
+        (3, "x + (0.3 < x < 0.31 and 0.5 < y < 0.51 and 0.7 < z < 0.71)", "it jumps"),
+        (3, "x + 5*(abs(s) < 0.01)*(abs(y - 0.2) < 0.01)*(abs(z - 0.6) < 0.01)", "it jumps"),
         (6, "abs(x1 + x5 - 0.9)", "flux"),
     ],
 )
@@ -62,6 +64,7 @@ def test_what_is_no_weak_solution_is_refused_with_its_place(dim, exact, fault):
         (1, "(heaviside(s)*s/2)^1.75"),
         (2, "max(0.04 - r^2, 0)^1.5"),
         (2, "sin(r)/r"),
+        (2, "where(abs(s) < 0.1 and abs(y - 0.5) < 0.1, ((s^2 - 0.01)*((y - 0.5)^2 - 0.01))^2, 0)"),
         (1, "tanh(s/1e-6)"),
         (1, "sqrt(s^2 + 1e-10)"),
         (1, "(exp(s) - 1)/s"),

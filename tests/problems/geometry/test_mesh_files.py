@@ -239,10 +239,11 @@ def test_an_abaqus_instance_is_moved_to_its_place(tmp_path):
         (NODES + SQUARE + "*Elgen\n1, 4", "ELGEN generates"),
         (NODES.replace("*Node", "*Node, system=C") + SQUARE, "NODE generates or moves"),
         (NODES + SQUARE[:-4], "truncated"),
+        (NODES + SQUARE.replace("3\n2", "3, 2"), "more than 3 nodes"),
         ("*Include, input=a.inp", "includes itself"),
         ("*Include, input=b.inp", "b.inp, which is missing"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_an_abaqus_file_would_lose_is_refused(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
