@@ -1,7 +1,8 @@
 """A results folder, open for reading."""
 
+import contextlib
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,15 @@ from ogabench.problems.box import Box
 from ogabench.problems.equation import Domain
 from ogabench.problems.errors import InputError
 from ogabench.problems.geometry.mesh import Mesh
+from ogabench.reports.confined import is_inside, replacing
 from ogabench.reports.folder_format import VTU
 from ogabench.reports.folder_reader import FolderError, Saved
 from ogabench.solvers.protocol import Solution
 
 from .storage.solution_files import ForeignSolution, load_solution
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Results:
@@ -44,6 +49,29 @@ class Results:
     def __repr__(self) -> str:
         return f"<Results: {len(self.frame)} rows in {self.folder}>"
 
+    def _repr_html_(self) -> str:
+        from .displays import results_html
+
+        return results_html(self._saved)
+
+    def plot(
+        self, kind: str | None = None, *, problem: str | None = None, case: str | None = None
+    ) -> "Figure":
+        """One of the report's figures, as a Matplotlib figure.
+
+        Args:
+            kind: "overview" or "profile", over the problems; "dof", "seconds" or "fields", for
+                one. Default: "dof" for one problem, and "overview" for several.
+            problem, case: Keep only the rows with these values in `frame`.
+
+        >>> figure = ogabench.run("example1", "fem-p2", sizes=[8, 16]).plot()
+        >>> figure.axes[1].get_ylabel()
+        'H¹ error'
+        """
+        from .displays import plot_results
+
+        return plot_results(self._saved, kind, problem, case)
+
     def solution(self, **columns: Any) -> Solution:
         """The saved solution of one row, as in `solution(solver="oga", size=64)`.
 
@@ -61,7 +89,13 @@ class Results:
                 f"{len(rows)} saved solutions match {columns}; name exactly one, by problem, case,"
                 " solver, label, size, seed or repeat"
             )
-        return load_solution(self.folder / rows["solution"].iloc[0])
+        row = rows.iloc[0]
+        solution = load_solution(self._inside(row["solution"]))
+        for statement in self.study["problems"]:
+            if (statement["name"], statement["case"]) == (row["problem"], row["case"]):
+                with contextlib.suppress(InputError):  # without its mesh, it can still be called
+                    solution.plot_domain = self._domain(statement)
+        return solution
 
     def export_vtu(self, every_size: bool = False) -> list[Path]:
         """Write the largest solution of each series, or every one, to vtu/ in the folder.
@@ -77,16 +111,33 @@ class Results:
             own = rows[(rows["problem"] == statement["name"]) & (rows["case"] == statement["case"])]
             for name in own["solution"] if statement["dim"] <= 3 else ():
                 try:
-                    solution = load_solution(self.folder / name)
+                    solution = load_solution(self._inside(name))
                 except ForeignSolution:
                     continue
-                paths.append(self.folder / VTU / f"{Path(name).stem}.vtu")
-                paths[-1].parent.mkdir(exist_ok=True)
-                write_on(self._domain(statement), solution, paths[-1])
+                file_name = f"{VTU}/{Path(name).stem}.vtu"
+                with replacing(self.folder, file_name) as partial:
+                    write_on(self._domain(statement), solution, partial)
+                paths.append(self.folder / file_name)
         return paths
+
+    def _inside(self, name: str) -> Path:
+        """A folder may have come from anyone, so the paths in it are not trusted."""
+        if not isinstance(name, str) or not is_inside(self.folder, name):
+            raise InputError(
+                f"{self.folder} names the file {name!r}, which is outside it; run the study again"
+            )
+        if (self.folder / name).exists() and not (self.folder / name).is_file():
+            raise InputError(f"{self.folder / name} is not a file; run the study again")
+        return self.folder / name
 
     def _domain(self, statement: dict[str, Any]) -> Domain:
         if statement["mesh"] is None:
             return Box(np.array(statement["bounds"]))
-        with np.load(self.folder / statement["mesh"]) as arrays:
-            return Mesh(arrays["vertices"], arrays["cells"])
+        path = self._inside(statement["mesh"])
+        try:
+            with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+                return Mesh(arrays["vertices"], arrays["cells"])
+        except Exception as error:
+            raise InputError(
+                f"{path}: cannot read this mesh ({error}); run the study again"
+            ) from None

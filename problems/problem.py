@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, cached_property
 from os import PathLike
@@ -139,6 +140,9 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"<Problem {self.title}>"
+
+    def _repr_html_(self) -> str:
+        return pkgutil.resolve_name("ogabench.displays:problem_html")(self)
 
     @property
     def dim(self) -> int:

@@ -5,7 +5,7 @@ All text is plain. Each writer escapes it for its own format.
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
@@ -16,12 +16,13 @@ class Cell(NamedTuple):
     text: str
     value: float | None = None  # at full precision, for CSV and for sorting
     tone: str = ""  # good, note or bad
+    typed: str | None = None  # for CSV, where `text` is a name set in type
 
 
 @dataclass
 class Paragraph:
     text: str
-    style: str = "plain"  # or warning, note, code
+    style: str = "plain"  # or verdict, warning, note, code
 
 
 @dataclass
@@ -37,18 +38,14 @@ class Table:
     columns: list[str]
     rows: list[list[Cell]]
     note: str = ""
-    number: int = 0
+    is_detail: bool = True  # it goes to the PDF's appendix, and folds away in the HTML
+    number: str = ""
 
     @property
     def is_numeric(self) -> list[bool]:
         return [
             any(row[i].value is not None for row in self.rows) for i in range(len(self.columns))
         ]
-
-    def frame(self) -> pd.DataFrame:
-        return pd.DataFrame(
-            [[cell.text for cell in row] for row in self.rows], columns=self.columns
-        )
 
 
 @dataclass
@@ -57,7 +54,8 @@ class Figure:
     caption: str
     draw: Callable[[Any], None]  # onto a Matplotlib figure
     text: str = ""  # the users' text in it, for which fonts must be found
-    number: int = 0
+    title_height: float = 0.0  # inches at its top that only repeat its section's title
+    number: str = ""
     files: dict[str, bytes] = field(default_factory=dict)  # by format, once drawn
 
 
@@ -70,6 +68,17 @@ class Section:
     title: str
     blocks: list[Block]
     level: int = 1
+    is_page: bool = False  # in the PDF it has a page of its own, and its figures shrink to fit
+
+    @property
+    def details(self) -> list[Table]:
+        return [block for block in self.blocks if isinstance(block, Table) and block.is_detail]
+
+    @property
+    def body(self) -> list[Block]:
+        return [
+            block for block in self.blocks if not (isinstance(block, Table) and block.is_detail)
+        ]
 
 
 @dataclass
@@ -79,13 +88,12 @@ class Document:
     sections: list[Section]
 
     def __post_init__(self) -> None:
-        numbered: list[list[Any]] = [list(self.each(Table)), list(self.each(Figure))]
-        for blocks in numbered:
-            names: set[str] = set()
-            for number, block in enumerate(blocks, start=1):
-                name = re.sub(r"[^a-z0-9.]+", "-", block.name.lower()).strip("-.")[-100:]
-                block.number, block.name = number, f"{name}-{number}" if name in names else name
-                names.add(block.name)
+        tables, figures = list(self.each(Table)), list(self.each(Figure))
+        _name_files(tables)
+        _name_files(figures)
+        _count("", figures)
+        _count("", [table for table in tables if not table.is_detail])
+        _count("A", [table for table in tables if table.is_detail])
 
     def each(self, kind: type[_Kind]) -> Iterator[_Kind]:
         return (
@@ -94,6 +102,19 @@ class Document:
             for block in section.blocks
             if isinstance(block, kind)
         )
+
+
+def _name_files(blocks: Sequence[Table | Figure]) -> None:
+    names: set[str] = set()
+    for position, block in enumerate(blocks, start=1):
+        name = re.sub(r"[^a-z0-9.]+", "-", block.name.lower()).strip("-.")[-100:]
+        block.name = f"{name}-{position}" if name in names else name
+        names.add(block.name)
+
+
+def _count(prefix: str, blocks: Sequence[Table | Figure]) -> None:
+    for position, block in enumerate(blocks, start=1):
+        block.number = f"{prefix}{position}"
 
 
 MISSING = Cell("–")
@@ -119,3 +140,11 @@ def rounded(value: float, digits: int = 2) -> str:
 
 def seconds(value: float, prefix: str = "") -> Cell:
     return Cell(prefix + rounded(value), value)
+
+
+def listed(words: Sequence[str], joint: str = "and") -> str:
+    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} {joint} {words[-1]}"
+
+
+def counted(total: int, noun: str) -> str:
+    return f"1 {noun}" if total == 1 else f"{total:,} {noun}s"

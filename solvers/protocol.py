@@ -1,13 +1,14 @@
 """What the harness asks of a solver and of its solutions. See docs/python.md."""
 
 import contextlib
+import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from typing import ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
-from ..problems.equation import Equation
+from ..problems.equation import Domain, Equation
 from ..problems.errors import InputError
 from ..problems.geometry.grid import Grid
 from ..problems.geometry.simplices import Simplices
@@ -32,6 +33,7 @@ class Solution(ABC):
     details: str = ""  # what the solver decided on the way, for the `details` column
     mesh: Simplices | Grid | None = None  # if set, errors are integrated cell by cell on it
     degree: int = 2  # of its polynomials on those cells
+    plot_domain: Domain | None = None  # where `plot` draws it, if it has no mesh to tell
 
     @abstractmethod
     def evaluate(self, points: Array) -> tuple[Array, Array]:
@@ -56,6 +58,10 @@ class Solution(ABC):
     def gradient(self, points: Array) -> Array:
         """The gradients (count, dim) at points (count, dim)."""
         return self.evaluate(self._as_points(points))[1]
+
+    def plot(self, problem: Any = None) -> Any:
+        """A Matplotlib figure. `problem` gives the domain to a solution that knows none."""
+        return pkgutil.resolve_name("ogabench.displays:plot_solution")(self, problem)
 
     def _as_points(self, points: Array) -> Array:
         points = np.asarray(points, dtype=float)

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 import ogabench
 from ogabench.problems.errors import InputError, quoted
-from ogabench.reports.folder_format import HTML_REPORT, PDF_REPORT, RESULTS_FILE
+from ogabench.reports.folder_format import FIGURES, HTML_REPORT, PDF_REPORT, RESULTS_FILE, TABLES
 
 if TYPE_CHECKING:
     from ..results import Results
@@ -31,6 +31,9 @@ Force = Annotated[bool, Option("--force", help="Compute finished rows again.")]
 Timeout = Annotated[float | None, Option(metavar="SECONDS", help="Fail a solve that takes longer.")]
 Jobs = Annotated[int, Option(metavar="N", help="Solves at a time; they share the cores.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Verbose = Annotated[
+    bool, Option("--verbose", help="Print every table, as for a pipe, and not only the summary.")
+]
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="NAME=VALUES", help="Set a parameter, or sweep it: k=2*pi,4*pi."),
@@ -61,6 +64,7 @@ def reproduce(
     timeout: Timeout = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    verbose: Verbose = False,
 ) -> None:
     """Recompute the tables of arXiv:2410.19122."""
     folder = out or _default_folder(["paper-quick" if quick else "paper", *sorted(only or [])])
@@ -68,7 +72,7 @@ def reproduce(
         quick=quick, full=full, only=only, out=folder, report=not no_report, force=force,
         timeout=timeout, jobs=jobs, client=scheduler, progress=True,
     )  # fmt: skip
-    _conclude(results, not no_report)
+    _conclude(results, not no_report, verbose)
 
 
 @app.command()
@@ -106,6 +110,7 @@ def run(
     timeout: Timeout = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    verbose: Verbose = False,
 ) -> None:
     """Compare solvers on problems. The same command resumes a study."""
     words = sorted({Path(problem).stem for problem in problems or []})
@@ -116,7 +121,7 @@ def run(
         report=not no_report, force=force, timeout=timeout, jobs=jobs, client=scheduler,
         progress=True, suite=suite,
     )  # fmt: skip
-    _conclude(results, not no_report)
+    _conclude(results, not no_report, verbose)
 
 
 @app.command()
@@ -223,13 +228,19 @@ def _parameters(settings: list[str] | None) -> dict[str, list[str]]:
     return result
 
 
-def _conclude(results: "Results", has_report: bool) -> None:
+def _conclude(results: "Results", has_report: bool, is_verbose: bool) -> None:
+    from ogabench.reports.folder_reader import Saved
     from ogabench.reports.formats.terminal import terminal_text
 
-    print(terminal_text(results.folder))
+    has_every_table = is_verbose or not sys.stdout.isatty()
+    print(terminal_text(Saved(results.folder, results.study, results.frame), has_every_table))
     print(f"Results: {results.folder / RESULTS_FILE}")
     if has_report:
         print(f"Report:  {results.folder / HTML_REPORT} and {PDF_REPORT}")
+        if not has_every_table:
+            print(f"Tables:  {results.folder / TABLES}; figures: {results.folder / FIGURES}")
+    if not has_every_table:
+        print("Add --verbose to print every table.")
     if failed := int((results.frame["status"] == "failed").sum()):
         print(f"{failed} row(s) failed; the rest is saved", file=sys.stderr)
         raise typer.Exit(1)

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from .curves import Case, Curve
+from .curves import Case, Curve, Point, column
+from .timing import ASSUMED_DOUBT
 
-_NEAR = 1.15  # with no overlap, dof within this factor still count as matched
-_TIE = 1.05
+NEAR = 1.15  # with no overlap, dof within this factor still count as matched
+TIE = 1.05
 _UNRESOLVED = 0.5  # above this relative H1 error, a solution says next to nothing
 
 
@@ -23,6 +23,7 @@ class Duel(NamedTuple):
     is_bound: bool = False  # the winner's value is only known to be at most this
     floor: float = 0.0
     is_void: bool = False  # neither resolves the problem, so there is no winner and no factor
+    doubt: float = 1.0  # the factor may be off by this factor, either way
 
     @property
     def advantage(self) -> float:
@@ -32,9 +33,16 @@ class Duel(NamedTuple):
 
     @property
     def winner(self) -> Curve | None:
-        if self.is_void or 1 / _TIE < self.advantage < _TIE:
+        margin = TIE * self.doubt
+        if self.is_void or 1 / margin < self.advantage < margin:
             return None
         return self.first if self.advantage > 1 else self.second
+
+    @property
+    def loser(self) -> Curve | None:
+        if self.winner is None:
+            return None
+        return self.first if self.winner is self.second else self.second
 
     @property
     def factor(self) -> float | None:
@@ -44,46 +52,54 @@ class Duel(NamedTuple):
         return max(self.advantage, 1 / self.advantage)
 
 
+class Cost(NamedTuple):
+    """What a curve spends to reach an error."""
+
+    dof: float
+    seconds: float
+    time_doubt: float
+    is_interpolated: bool = False
+    is_bound: bool = False  # it was there already, so a size that was not run might do
+
+
 def _between(x: float, xs: np.ndarray, ys: np.ndarray) -> float:
     order = np.argsort(xs)
     logs = (np.log(np.maximum(values[order], 1e-300)) for values in (xs, ys))
     return float(np.exp(np.interp(np.log(max(x, 1e-300)), *logs)))
 
 
+def error_at(dof: float, points: list[Point], norm: str) -> float:
+    """Beyond the points, the error of the nearest."""
+    return _between(dof, column(points, "dof"), column(points, norm))
+
+
 def at_equal_dof(first: Curve, second: Curve, norm: str) -> Duel | None:
     """The errors at the largest dof that both curves cover."""
-    curves = [c.trusted(norm).drop_duplicates("dof") for c in (first, second)]
-    if any(points.empty for points in curves):
+    curves = first.distinct(norm), second.distinct(norm)
+    if not all(curves):
         return None
-    dof = min(points["dof"].max() for points in curves)
-    start = max(points["dof"].min() for points in curves)
-    if start > _NEAR * dof:
+    dofs = [column(points, "dof") for points in curves]
+    dof = min(own.max() for own in dofs)
+    if max(own.min() for own in dofs) > NEAR * dof:
         return _dominance(first, second, norm)
-    at = [max(dof, points["dof"].min()) for points in curves]
-    pairs = list(zip(at, curves, strict=True))
-    values = [_between(x, points["dof"].to_numpy(), points[norm].to_numpy()) for x, points in pairs]
-    is_interpolated = any(x not in points["dof"].to_numpy() for x, points in pairs)
-    h1_errors = [
-        _between(x, points["dof"].to_numpy(), points["h1"].to_numpy()) for x, points in pairs
-    ]
+    at = max(dof, dofs[0].min()), max(dof, dofs[1].min())
     return Duel(
         first,
         second,
-        (values[0], values[1]),
-        (at[0], at[1]),
-        is_interpolated,
+        (error_at(at[0], curves[0], norm), error_at(at[1], curves[1], norm)),
+        at,
+        is_interpolated=at[0] not in dofs[0] or at[1] not in dofs[1],
         floor=max(first.floor, 1e-299),
-        is_void=not resolves(first, min(h1_errors)),
+        is_void=not resolves(first, min(map(error_at, at, curves, ("h1", "h1")))),
     )
 
 
 def _dominance(first: Curve, second: Curve, norm: str) -> Duel | None:
     """With no dof in common, a curve still wins if it has both fewer dof and a smaller error."""
-    leaner, larger = sorted((first, second), key=lambda curve: curve.trusted(norm)["dof"].max())
-    ends = {leaner: leaner.trusted(norm).iloc[-1], larger: larger.trusted(norm).iloc[0]}
-    if not _TIE * ends[leaner][norm] < ends[larger][norm] or not resolves(
-        first, ends[leaner]["h1"]
-    ):
+    leaner, larger = sorted((first, second), key=lambda one: column(one.trusted(norm), "dof").max())
+    ends = {leaner: leaner.trusted(norm)[-1], larger: larger.trusted(norm)[0]}
+    is_better = TIE * ends[leaner][norm] < ends[larger][norm]
+    if not is_better or not resolves(first, ends[leaner]["h1"]):
         return None
     values, at = ((ends[first][key], ends[second][key]) for key in (norm, "dof"))
     return Duel(first, second, values, at, is_bound=True, floor=max(first.floor, 1e-299))
@@ -91,11 +107,11 @@ def _dominance(first: Curve, second: Curve, norm: str) -> Duel | None:
 
 def at_equal_size(first: Curve, second: Curve) -> Duel | None:
     """The H1 errors at the largest size that both have."""
-    points = [curve.trusted("h1")["h1"] for curve in (first, second)]
-    if not len(sizes := points[0].index.intersection(points[1].index)):
+    ours, theirs = ({p["size"]: p["h1"] for p in one.trusted("h1")} for one in (first, second))
+    if not (sizes := ours.keys() & theirs.keys()):
         return None
-    size = sizes.max()
-    values = points[0][size], points[1][size]
+    size = max(sizes)
+    values = ours[size], theirs[size]
     is_void = not resolves(first, min(values))
     return Duel(
         first, second, values, (size, size), floor=max(first.floor, 1e-299), is_void=is_void
@@ -106,41 +122,65 @@ def resolves(curve: Curve, h1_error: float) -> bool:
     return h1_error <= _UNRESOLVED * curve.h1_norm
 
 
-def _time_to(points: pd.DataFrame, norm: str, error: float) -> tuple[float, str]:
-    errors, seconds = points[norm].to_numpy(), points["seconds"].to_numpy()
-    reached = int(np.argmax(errors <= error))
-    if errors[reached] == error:
-        return seconds[reached], "measured"
-    if reached == 0 or errors[reached] == 0:
-        return seconds[reached], "at most"
-    pair = slice(reached - 1, reached + 1)
-    return _between(error, errors[pair], seconds[pair]), "interpolated"
+def least_error(curve: Curve, norm: str = "h1") -> float:
+    """Infinite if no error is known to 1%."""
+    return min((point[norm] for point in curve.trusted(norm)), default=np.inf)
+
+
+def cost_to(curve: Curve, error: float, norm: str = "h1") -> Cost | None:
+    """Where the curve first comes down to this error; None if it never does."""
+    points = curve.trusted(norm)
+    index = next((i for i, point in enumerate(points) if point[norm] <= error), None)
+    if index is None:
+        return None
+    point = points[index]
+    if index == 0 or point[norm] in (0, error):
+        doubt = point.get("time_doubt", ASSUMED_DOUBT)
+        return Cost(point["dof"], point["seconds"], doubt, is_bound=point[norm] < error)
+    pair = [points[index - 1], point]
+    dof, seconds = (
+        _between(error, column(pair, norm), column(pair, name)) for name in ("dof", "seconds")
+    )
+    doubt = max(end.get("time_doubt", ASSUMED_DOUBT) for end in pair)
+    return Cost(dof, seconds, doubt, is_interpolated=True)
 
 
 def to_equal_error(first: Curve, second: Curve, norm: str) -> Duel | None:
     """The times to the smallest error that both curves reach."""
-    curves = [curve.trusted(norm) for curve in (first, second)]
-    if any(points.empty for points in curves):
+    error = max(least_error(first, norm), least_error(second, norm))
+    ours, theirs = cost_to(first, error, norm), cost_to(second, error, norm)
+    if ours is None or theirs is None:
         return None
-    error = max(points[norm].min() for points in curves)
-    best, worst = sorted(points["h1"].min() for points in curves)
+    best, worst = sorted(column(curve.trusted(norm), "h1").min() for curve in (first, second))
     if not resolves(first, best):
         return Duel(first, second, (0.0, 0.0), (error, error), is_void=True)
     if not resolves(first, worst):
         return None  # a race to an error that resolves nothing would mean nothing
-    times, kinds = zip(*(_time_to(points, norm, error) for points in curves), strict=True)
-    if kinds[int(times[1] > times[0])] == "at most":
-        return None  # the slower one might have got there sooner, at a size that was not run
-    return Duel(first, second, times, (error, error), "interpolated" in kinds, "at most" in kinds)
+    duel = Duel(
+        first,
+        second,
+        (ours.seconds, theirs.seconds),
+        (error, error),
+        is_interpolated=ours.is_interpolated or theirs.is_interpolated,
+        is_bound=ours.is_bound or theirs.is_bound,
+        doubt=ours.time_doubt * theirs.time_doubt,
+    )
+    slower = max(ours, theirs, key=lambda cost: cost.seconds)
+    if slower.is_bound or (duel.is_bound and duel.winner is None):
+        return None  # at a size that was not run, it might have got there sooner, and won
+    return duel
 
 
 def pairings(case: Case) -> list[tuple[Curve, list[Curve]]]:
     """Each network against the classical solvers; with one side only, the first against all."""
-    networks = [curve for curve in case.solved if curve.is_network]
-    others = [curve for curve in case.solved if not curve.is_network and curve.kind != "fixed"]
+    contenders = [curve for curve in case.solved if curve.kind != "fixed"]
+    networks = [curve for curve in contenders if curve.is_network]
+    others = [curve for curve in contenders if not curve.is_network]
     if networks and others:
         return [(network, others) for network in networks]
-    return [(case.solved[0], case.solved[1:])] if case.solved else []
+    if len(contenders) < 2:
+        contenders = case.solved
+    return [(contenders[0], contenders[1:])] if contenders else []
 
 
 def kinds_not_run(case: Case, rivals: list[Curve]) -> list[str]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .curves import Curve
+from .curves import Curve, column
 
 _RISE = 1.1
 _LEAST_ORDER = 0.07  # in the size: 5% for a doubling
@@ -20,9 +20,8 @@ class Stall(NamedTuple):
 
 
 def stalls(curve: Curve) -> Iterator[Stall]:
-    points = curve.trusted("h1").drop_duplicates("dof")
-    points = points[points["h1"] > 100 * curve.floor]
-    sizes, errors = points.index.to_numpy(float), points["h1"].to_numpy()
+    points = [point for point in curve.distinct("h1") if point["h1"] > 100 * curve.floor]
+    sizes, errors = column(points, "size"), column(points, "h1")
 
     def between(first: int, last: int) -> Stall:
         is_rise = bool(errors[last] > _RISE * errors[first])

@@ -1,163 +1,204 @@
-"""The solution, each method's error field, and where the neurons' kinks lie."""
+"""The solution, each solver's error, and what its solution is made of."""
 
+import math
+import string
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.collections import LineCollection
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..analysis.curves import Case
+from ..analysis.curves import Case, Curve
 from ..folder_reader import Saved
-from .line_plots import WIDTH, wrapped
+from ..headings import scientific
+from ..saved_pictures import Cells, Field, Kinks, Structure, field_in, largest, structure_in
+from .layout import WIDTH, add_title, axes_at, line_count, title_height, wrapped
+from .structure_plots import draw_cells, draw_kinks, draw_waves
 from .styles import Styles
 
 Array = np.ndarray
+SHARED_WITHIN = 5  # a smaller error than that would be too pale to read
+_LEVELS = 63  # odd, so that zero is white; finer steps only make the files larger
+_OUTSIDE = "0.85"
+_MARGIN, _GAP, _BELOW, _TITLE_LINE = 0.3, 0.16, 0.27, 0.11
 
 
 class Sample(NamedTuple):
     label: str
     dof: int
-    field: dict[str, Array]
-    network: dict[str, Array] | None
+    field: Field
+    structure: Structure | None
+
+
+class Scale(NamedTuple):
+    low: float
+    high: float
+    colours: str
+    name: str = ""
+
+
+class _Panel(NamedTuple):
+    title: str
+    draw: Callable[[Axes], None]
 
 
 def samples_of(saved: Saved, case: Case) -> list[Sample]:
-    """Each solver at the size nearest in dof to the first one's largest."""
-    samples, shown = [], set()
+    """Each solver at the size nearest in dof to the first network's largest."""
     lead = next((curve for curve in case.solved if curve.is_network), case.solved[0])
+    dof = max(point["dof"] for point in lead.at.values())
+
+    def rank(curve: Curve) -> tuple[int, float]:
+        point = curve.nearest(dof)
+        return round(abs(math.log((point["dof"] + 1) / (dof + 1)))), point["h1"]
+
+    samples = []
     for curve in case.solved:
-        rows = curve.rows[curve.rows["field"] != ""].dropna(subset="dof")
-        # Variants of one element look alike; the first stands for them.
-        is_repeat = not curve.is_network and curve.solver in shown
-        if rows.empty or is_repeat:
-            continue
-        shown.add(curve.solver)
-        row = rows.loc[(rows["dof"] - lead.points["dof"].max()).abs().idxmin()]
-        field = saved.arrays(row["field"])
-        network = saved.arrays(row["solution"]) if curve.is_network and row["solution"] else {}
-        if field.keys() >= {"truth", "error", "slice"}:
-            samples.append(
-                Sample(curve.label, row["dof"], field, network if "biases" in network else None)
-            )
+        # Variants of one element look alike; the best at this dof stands for them.
+        variants = [other for other in case.solved if other.solver == curve.solver]
+        is_shown = curve.is_network or curve is min(variants, key=rank)
+        if is_shown and (sample := _sample(saved, case, curve, dof)):
+            samples.append(sample)
     return samples
 
 
-def draw_fields(case: Case, samples: list[Sample], styles: Styles, figure: Figure) -> None:
-    bounds = np.array(case.statement["bounds"])
-    networks = [sample for sample in samples if sample.network]
-    count = 1 + len(samples) + len(networks)
-    columns = 2 if count in (2, 4) else 3
-    rows = -(-count // columns)
-    shape = np.ptp(bounds[1]) / np.ptp(bounds[0]) if len(bounds) > 1 else 0.7
-    aspect = float(np.clip(shape, 0.4, 1.3))
-    figure.set_size_inches(WIDTH * (0.75 if columns == 2 else 1), 0.3 + rows * (0.7 + 1.4 * aspect))
-    figure.suptitle(wrapped(case.title, 26 * columns))
-    panels = list(figure.subplots(rows, columns, squeeze=False).ravel())
-    for axes in panels[count:]:
-        axes.remove()
+def _sample(saved: Saved, case: Case, curve: Curve, dof: float) -> Sample | None:
+    rows = [row for row in curve.rows if row["field"] and row["dof"] is not None]
+    for row in sorted(rows, key=lambda row: abs(row["dof"] - dof)):
+        if field := field_in(saved, row["field"], case.statement):
+            structure = None
+            if curve.is_network or curve.kind == "adaptive":
+                structure = structure_in(saved, row["solution"], case.statement["dim"])
+            return Sample(curve.label, row["dof"], field, structure)
+    return None
 
-    truth = samples[0].field["truth"]
-    name = "exact solution" if case.statement["has_exact"] else "reference solution"
-    _field(panels[0], name, truth, bounds, "0.2", is_error=False)
-    for axes, sample in zip(panels[1:], samples, strict=False):
-        title = f"{_fitted('error of ' + sample.label)}\n{sample.dof:,} dof"
-        _field(
-            axes, title, sample.field["error"], bounds, styles[sample.label]["color"], is_error=True
+
+def error_scales(peaks: list[float], is_modulus: bool) -> list[Scale]:
+    """From the largest error down, each takes the last scale, unless it is too small for it."""
+    tops: list[float] = []
+    for peak in sorted(peaks, reverse=True):
+        if not tops or SHARED_WITHIN * peak < tops[-1]:
+            tops.append(peak)
+    scales = []
+    for peak in peaks:
+        index = max(index for index, top in enumerate(tops) if top >= peak)
+        top, name = tops[index] or 1.0, string.ascii_uppercase[index % 26] if peaks[1:] else ""
+        scales.append(
+            Scale(0, top, "Reds", name) if is_modulus else Scale(-top, top, "RdBu_r", name)
         )
-    for axes, sample in zip(panels[1 + len(samples) :], networks, strict=False):
-        axes.set_title(_fitted(f"kinks of {sample.label}"))
-        _kinks(axes, sample, bounds, np.isnan(truth), styles[sample.label]["color"])
-    names = ("x₁", "x₂") if len(bounds) > 3 else ("x", "y")
-    for axes in panels[:count]:
-        axes.set_box_aspect(aspect)
-        axes.set_xlim(bounds[0])
-        axes.set_xticks(bounds[0], [f"{end:.4g}".replace("-", "−") for end in bounds[0]])
-        axes.set_xlabel(names[0], labelpad=-7)
+    return scales
+
+
+def value_scale(values: Array) -> Scale:
+    finite = values[np.isfinite(values)]
+    if not finite.size or not np.ptp(finite):
+        middle = float(finite[0]) if finite.size else 0.0
+        return Scale(middle - (abs(middle) or 1), middle + (abs(middle) or 1), "viridis")
+    low, high = (
+        0.0 if abs(end) < 1e-6 * np.ptp(finite) else float(end)
+        for end in (finite.min(), finite.max())
+    )
+    return Scale(low, high, "viridis")
+
+
+def _panels(case: Case, samples: list[Sample], styles: Styles) -> list[_Panel]:
+    bounds, is_complex = np.array(case.statement["bounds"]), case.statement.get("is_complex", False)
+    truth = samples[0].field.truth
+    name = "exact solution" if case.statement["has_exact"] else "reference solution"
+    panels = [
+        _Panel(
+            f"{name}\nreal part" if is_complex else name,
+            partial(_draw_field, truth, bounds, value_scale(truth), "0.2"),
+        )
+    ]
+    peaks = [largest(sample.field.error) for sample in samples]
+    for sample, peak, scale in zip(samples, peaks, error_scales(peaks, is_complex), strict=True):
+        title = f"{'|error|' if is_complex else 'error'} of {sample.label}"
+        draw = partial(
+            _draw_field, sample.field.error, bounds, scale, styles[sample.label]["color"]
+        )
+        panels.append(_Panel(f"{title}\n{sample.dof:,} dof, peak {scientific(peak)}", draw))
+    # Meshes come last, so that they stand beside the networks' kinks.
+    for sample in sorted(samples, key=lambda sample: isinstance(sample.structure, Cells)):
+        structure, colour = sample.structure, styles[sample.label]["color"]
+        if isinstance(structure, Kinks):
+            draw = partial(draw_kinks, structure, sample.field, bounds, colour)
+            panels.append(_Panel(f"kinks of {sample.label}", draw))
+        elif isinstance(structure, Cells):
+            draw = partial(draw_cells, structure, sample.field, colour)
+            panels.append(_Panel(f"mesh of {sample.label}\n{len(structure.corners):,} cells", draw))
+        elif structure is not None:
+            panels.append(_Panel(f"w of {sample.label}", partial(draw_waves, structure, colour)))
+    return panels
+
+
+def draw_fields(case: Case, samples: list[Sample], styles: Styles, figure: Figure) -> None:
+    bounds, panels = np.array(case.statement["bounds"]), _panels(case, samples, styles)
+    columns = 5 if len(panels) in (5, 9, 10) or len(panels) > 12 else 4
+    columns = 3 if len(panels) in (2, 3, 6) else columns
+    shape = np.ptp(bounds[1]) / np.ptp(bounds[0]) if len(bounds) > 1 else 0.6
+    pitch = (WIDTH - _MARGIN) / columns
+    width = min(pitch - _GAP, 1.25)
+    height = width * float(np.clip(shape, 0.4, 1.3))
+    titles = [
+        "\n".join(wrapped(line, int(pitch * 19)) for line in panel.title.split("\n"))
+        for panel in panels
+    ]
+    rise = _BELOW + height + 0.08 + _TITLE_LINE * max(map(line_count, titles))
+    rows = math.ceil(len(panels) / columns)
+    figure.set_size_inches(WIDTH, rows * rise + title_height(case.heading))
+    add_title(figure, case.heading)
+    start = _MARGIN + (pitch - _GAP - width) / 2 + pitch * max(columns - len(panels), 0) / 2
+    for index, (panel, title) in enumerate(zip(panels, titles, strict=True)):
+        row, column = divmod(index, columns)
+        bottom = (rows - 1 - row) * rise + _BELOW
+        axes = axes_at(figure, start + column * pitch, bottom, width, height)
+        axes.set_title(title, size=6.5, pad=3)
+        axes.set(xticks=[], yticks=[], xlim=bounds[0])
         if len(bounds) > 1:
             axes.set_ylim(bounds[1])
-            axes.set_yticks(bounds[1], [f"{end:.4g}".replace("-", "−") for end in bounds[1]])
-            axes.set_ylabel(names[1], labelpad=-7, rotation=0)
+        panel.draw(axes)
+    _name_axes(figure.axes[0], bounds)
 
 
-def _fitted(title: str) -> str:
-    return wrapped(title, 28)
+def _name_axes(axes: Axes, bounds: Array) -> None:
+    """Every field has the same extent, so it is said once."""
+    names = ("x₁", "x₂") if len(bounds) > 3 else ("x", "y")
+    ranges = [
+        f"{name} from {low:.4g} to {high:.4g}".replace("-", "−")
+        for name, (low, high) in zip(names, bounds, strict=False)
+    ]
+    text = f"across: {ranges[0]}" if len(ranges) == 1 else f"across: {ranges[0]}\nup: {ranges[1]}"
+    style: dict[str, Any] = {"rotation": 90, "ha": "right", "va": "center", "ma": "center"}
+    axes.text(-0.05, 0.5, text, size=6, color="0.3", transform=axes.transAxes, **style)
 
 
-def _short(value: float) -> str:
-    return (f"{value:.2g}" if value == 0 or 0.01 <= abs(value) < 100 else f"{value:.1e}").replace(
-        "-", "−"
+def _draw_field(values: Array, bounds: Array, scale: Scale, colour: str, axes: Axes) -> None:
+    is_offset = scale.high - scale.low < 0.5 * abs(scale.high)
+    digits = (
+        2 + math.ceil(math.log10(abs(scale.high) / (scale.high - scale.low))) if is_offset else 2
     )
-
-
-def _field(
-    axes: Any, title: str, values: Array, bounds: Array, colour: str, is_error: bool
-) -> None:
-    axes.set_title(title)
-    finite = values[np.isfinite(values)]
-    reach = float(np.abs(finite).max(initial=0)) or 1.0
-    low, high = (
-        (-reach, reach)
-        if is_error or not finite.size or not np.ptp(finite)
-        else (finite.min(), finite.max())
-    )
-    ticks = [low, 0, high] if is_error else [low, high]
+    low, high = scientific(scale.low, digits), scientific(scale.high, digits)
+    style: dict[str, Any] = {"size": 6, "va": "top", "transform": axes.transAxes}
+    inch = axes.figure.dpi / axes.bbox.height
+    text = f"±{high}" if scale.low == -scale.high else f"{low} to {high}"
+    text = f"scale {scale.name}: {text}" if scale.name else text
     if values.ndim == 1:
-        axes.plot(
-            np.interp((np.arange(len(values)) + 0.5) / len(values), [0, 1], bounds[0]),
-            values,
-            color=colour,
-            linewidth=0.6,
-        )
-        axes.set_yticks(ticks, map(_short, ticks))
+        x = np.interp((np.arange(len(values)) + 0.5) / len(values), [0, 1], bounds[0])
+        axes.plot(x, values, color=colour, linewidth=0.5, clip_on=False)
+        margin = 0.05 * (scale.high - scale.low)
+        axes.set_ylim(scale.low - margin, scale.high + margin)
+        axes.text(0.5, -0.05 * inch, text, ha="center", **style)
         return
-    colours = colormaps["RdBu_r" if is_error else "viridis"].with_extremes(bad="0.85")
-    image = axes.imshow(
-        values,
-        colours,
-        vmin=low,
-        vmax=high,
-        origin="lower",
-        extent=bounds[:2].ravel(),
-        aspect="auto",
-        interpolation="none",
-    )
-    bar = axes.figure.colorbar(image, cax=axes.inset_axes([1.03, 0, 0.05, 1]))
-    bar.set_ticks(ticks, labels=[_short(tick) for tick in ticks], fontsize=7)
-
-
-def _kinks(axes: Any, sample: Sample, bounds: Array, is_outside: Array, colour: str) -> None:
-    assert sample.network is not None
-    weights = sample.network["weights"]
-    offsets = sample.network["biases"] + weights[:, 2:] @ sample.field["slice"]
-    if len(bounds) == 1:
-        numbers = np.flatnonzero(weights[:, 0])  # the constant term has no kink
-        kinks = -offsets[numbers] / weights[numbers, 0]
-        axes.plot(kinks, numbers + 1, ".", color=colour, markersize=2)
-        axes.set_ylabel("neuron")
-        return
-    lengths = np.linalg.norm(weights[:, :2], axis=1)
-    crosses = lengths > 1e-12
-    normals, offsets = (
-        weights[crosses, :2] / lengths[crosses, None],
-        offsets[crosses] / lengths[crosses],
-    )
-    centre = bounds[:2].mean(axis=1)
-    feet = centre - (normals @ centre + offsets)[:, None] * normals
-    along = np.ptp(bounds[:2], axis=1).sum() * normals[:, ::-1] * [1, -1]
-    axes.add_collection(
-        LineCollection(
-            list(np.stack([feet - along, feet + along], axis=1)), colors=colour, linewidths=0.3
-        ),
-        autolim=False,
-    )
-    if is_outside.any():
-        cover = np.where(is_outside[..., None], [0.85, 0.85, 0.85, 1], [0.85, 0.85, 0.85, 0])
-        axes.imshow(
-            cover,
-            origin="lower",
-            extent=bounds[:2].ravel(),
-            aspect="auto",
-            zorder=2.4,
-            interpolation="none",
-        )
+    colours = colormaps[scale.colours].resampled(_LEVELS).with_extremes(bad=_OUTSIDE)
+    picture: dict[str, Any] = {"aspect": "auto", "interpolation": "none", "origin": "lower"}
+    levels = (values - scale.low) / (scale.high - scale.low)
+    axes.imshow(colours(levels, bytes=True), extent=tuple(bounds[:2].ravel()), **picture)
+    # A strip of the panel's own: a colour bar is a whole set of axes, and as slow to make.
+    strip = colours(np.arange(_LEVELS)[None], bytes=True)
+    extent = (0, 1, -0.1 * inch, -0.04 * inch)
+    axes.imshow(strip, extent=extent, transform=axes.transAxes, clip_on=False, **picture)
+    axes.set(xlim=bounds[0], ylim=bounds[1])
+    axes.text(0.5, -0.125 * inch, text, ha="center", **style)

@@ -1,88 +1,122 @@
-"""Render a document's figures to SVG, PDF and PNG."""
+"""Render figures to SVG, PDF and PNG.
+
+Matplotlib draws each once, as SVG, and Typst converts that, several times quicker than Matplotlib's
+own PDF and PNG. Typst runs without Python's lock, so threads do, and no process is started.
+"""
 
 import contextlib
 import io
 import warnings
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
-import loky
 import matplotlib
 import matplotlib.style
-from matplotlib import font_manager
+import typst
 from matplotlib.figure import Figure as Canvas
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ..document import Figure
+from .fonts import BUNDLED_FONTS, FONT, fonts_for
+from .svg import tidied
 
-_FONT = "DejaVu Sans"
 _SETTINGS: dict[str, Any] = {
-    "font.size": 8,
+    "font.size": 7.5,
     "axes.titlesize": 7.5,
+    "axes.titley": 1.0,  # or Matplotlib measures every tick to place a title
+    "axes.titlepad": 4,
+    "axes.linewidth": 0.6,
+    "axes.axisbelow": True,
     "figure.titlesize": 9,
+    "grid.color": "0.9",
+    "grid.linewidth": 0.6,
     "legend.frameon": False,
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
-    "axes.linewidth": 0.6,
+    "xtick.major.size": 2.5,
+    "ytick.major.size": 2.5,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
     "text.parse_math": False,
-    "text.usetex": False,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
     "svg.hashsalt": "ogabench",
 }
-_METADATA: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
-_PARALLEL_FROM = 12
+_DOTS_PER_INCH = 200
+_PAGE = (
+    b"#set page(width: auto, height: auto, margin: 0pt)\n#set document(date: none)\n"
+    b'#image(bytes(sys.inputs.svg), format: "svg")'
+)
+_CONVERTED: tuple[Literal["pdf", "png"], ...] = ("pdf", "png")
 
 
-def draw_all(figures: list[Figure]) -> None:
-    if len(figures) < _PARALLEL_FROM or loky.cpu_count() == 1:
-        drawn = list(map(_render, figures))
-    else:
-        with loky.ProcessPoolExecutor(min(loky.cpu_count(), 8)) as pool:
-            drawn = list(pool.map(_render, figures))
-    for figure, files in zip(figures, drawn, strict=True):
-        figure.files = files
+class _InlineCanvas(Canvas):
+    """A notebook shows it, whether or not pyplot was ever imported."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=130)
+        return buffer.getvalue()
 
 
-def _render(figure: Figure) -> dict[str, bytes]:
-    families = fonts_for(figure.text)[0]
-    # Journals prefer TrueType in PDFs, but not every fallback font can be embedded so.
-    fonts = {"font.family": families, "pdf.fonttype": 42 if len(families) == 1 else 3}
-    files = {}
-    with matplotlib.rc_context(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the report itself says so
-        matplotlib.rcdefaults()
-        matplotlib.style.use(_SETTINGS | fonts)
-        layout = ConstrainedLayoutEngine()
-        canvas = Canvas(layout=layout)
+def as_matplotlib(figure: Figure) -> Canvas:
+    with _house_style(figure.text):
+        canvas = _InlineCanvas()
         figure.draw(canvas)
-        layout.execute(canvas)
-        canvas.set_layout_engine(None)  # or each format would be drawn twice
-        for kind, metadata in _METADATA.items():
-            buffer = io.BytesIO()
-            canvas.savefig(buffer, format=kind, dpi=200, metadata=metadata)
-            files[kind] = buffer.getvalue()
-    return files
+        canvas.draw_without_rendering()  # ticks take their style when they are first drawn
+    return canvas
+
+
+def draw_all(figures: list[Figure]) -> dict[str, Exception]:
+    """Fill in each figure's files. Returns the errors of those that fail, by name."""
+    failures, conversions = {}, []
+    with ThreadPoolExecutor(2) as pool:
+        for figure in figures:
+            try:
+                figure.files["svg"] = tidied(_drawn(figure, "svg"), fonts_for(figure.text)[0])
+            except Exception as error:
+                failures[figure.name] = error
+            else:
+                conversions.append((figure, pool.submit(_convert, figure)))
+        for figure, conversion in conversions:
+            try:
+                if conversion.exception():  # Matplotlib is slower, but needs no Typst
+                    figure.files |= {kind: _drawn(figure, kind) for kind in _CONVERTED}
+            except Exception as error:
+                failures[figure.name] = error
+    return failures
 
 
 @cache
-def fonts_for(text: str) -> tuple[list[str], str]:
-    """Font families that cover the text, and the characters that no installed font has."""
-    missing = {character for character in text if character.isprintable()} - _characters(
-        font_manager.findfont(_FONT)
-    )
-    families = [_FONT]
-    # Matplotlib's cached list may be older than a font that was installed to mend this.
-    for path in (
-        sorted(font_manager.findSystemFonts(), key=lambda p: ("Regular" not in p, p))
-        if missing
-        else ()
-    ):
-        with contextlib.suppress(OSError, RuntimeError, ValueError):
-            if missing and (covered := missing & _characters(path)):
-                font_manager.fontManager.addfont(path)
-                families.append(font_manager.get_font(path).family_name)
-                missing -= covered
-    return families, "".join(sorted(missing))
+def typst_fonts(has_system_fonts: bool) -> typst.Fonts:
+    return typst.Fonts(include_system_fonts=has_system_fonts, font_paths=[BUNDLED_FONTS])
 
 
-def _characters(path: str) -> set[str]:
-    return set(map(chr, font_manager.get_font(path).get_charmap()))
+@contextlib.contextmanager
+def _house_style(text: str) -> Iterator[None]:
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the report itself says so
+        matplotlib.rcdefaults()
+        matplotlib.style.use(_SETTINGS | {"font.family": fonts_for(text)[0]})
+        yield
+
+
+def _drawn(figure: Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    with _house_style(figure.text):
+        canvas = Canvas()
+        figure.draw(canvas)
+        canvas.savefig(buffer, format=kind, dpi=_DOTS_PER_INCH)
+    return buffer.getvalue()
+
+
+def _convert(figure: Figure) -> None:
+    fonts = typst_fonts(fonts_for(figure.text)[0] != [FONT])
+    inputs = {"svg": figure.files["svg"].decode()}
+    for kind in _CONVERTED:
+        content = typst.compile(
+            _PAGE, format=kind, ppi=_DOTS_PER_INCH, font_paths=fonts, sys_inputs=inputs
+        )
+        assert isinstance(content, bytes)
+        figure.files[kind] = content

@@ -26,25 +26,28 @@ _LATEX = {
     **{character: "{" + character + "}" for character in "[]*"},
     "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}",
-    "¹": r"\textsuperscript{1}", "²": r"\textsuperscript{2}", "³": r"\textsuperscript{3}",
     "×": r"$\times$", "≈": r"$\approx$", "≥": r"$\geq$", "−": "$-$", "–": "--", "†": r"\dag{}",
+    "≤": r"$\leq$", "·": r"$\cdot$",
     **{_greek_letter(name): f"$\\{name}$" for name in f"{_GREEK} {_CAPITALS}".split()},
 }  # fmt: skip
+_RAISED = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
+_LOWERED = dict(zip(_RAISED, ["$-$", *"0123456789"], strict=True))
 _LONGEST_UNWRAPPED = 45
 _MOST_ROWS_A_FLOAT = 40
 
 
 def as_csv(table: Table) -> str:
-    """Numbers are at full precision; a mark on one (≈, ≥ or †) gets a column of its own."""
+    """Numbers are at full precision; a mark (≈, ≥, ≤, † or a range) gets a column of its own."""
 
     def mark(cell: Cell) -> str:
-        return "".join(re.findall("[≈≥†]", cell.text)) if cell.value is not None else ""
+        marks = re.findall("[≈≥≤†]|.+–[^×]+", cell.text)
+        return "".join(marks) if cell.value is not None else ""
 
     columns: list[list[str]] = []
     for index, name in enumerate(table.columns):
         cells = [row[index] for row in table.rows]
         values = [
-            ("" if cell == MISSING else defused(cell.text))
+            ("" if cell == MISSING else defused(cell.typed or cell.text))
             if cell.value is None
             else repr(float(cell.value)).removesuffix(".0")
             for cell in cells
@@ -74,11 +77,16 @@ def as_markdown(table: Table) -> str:
 def latex_text(text: str) -> str:
     text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
     # A lone Greek letter is a symbol; several in a row are a word, and stay as typed.
-    pieces = re.findall(r"[\u0370-\u03ff]{2,}|-(?=-)|.", text)
-    return "".join(
-        r"-\kern0pt{}" if piece == "-" and "--" in text else _LATEX.get(piece, piece)
-        for piece in pieces
-    )
+    pieces = re.findall(rf"[\u0370-\u03ff]{{2,}}|[{_RAISED}]+|.", text)
+    return "".join(_latex_piece(piece, has_dashes="--" in text) for piece in pieces)
+
+
+def _latex_piece(piece: str, has_dashes: bool) -> str:
+    if piece[0] in _RAISED:
+        return rf"\textsuperscript{{{''.join(_LOWERED[sign] for sign in piece)}}}"
+    if piece == "-" and has_dashes:
+        return r"-\kern0pt{}"
+    return _LATEX.get(piece, piece)
 
 
 def as_latex(table: Table) -> str:

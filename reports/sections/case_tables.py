@@ -1,82 +1,91 @@
 """The tables for one case: its results, fitted orders, matched dof and duels."""
 
+import math
 from collections.abc import Iterator
 
-import numpy as np
-import pandas as pd
-
-from ..analysis.curves import NORMS, Case, Curve
-from ..analysis.duels import Duel, at_equal_dof, at_equal_size, pairings, resolves, to_equal_error
+from ..analysis.curves import NORMS, Case, Curve, Point
+from ..analysis.duels import at_equal_dof, at_equal_size, pairings, resolves, to_equal_error
 from ..analysis.stalls import stalls
 from ..document import MISSING, Cell, Table, count, number, rounded, seconds
 from .flagged_rows import STATUS_TONES
+from .verdicts import dof_cell, factor_cell, legend, race_cell, winner_cell
 
-_MARKS = {
-    "≈": (
-        "≈ marks a figure that rests on log-log interpolation between two computed sizes; nothing"
-        " is extrapolated."
-    ),
-    "≥": "≥ marks a lower bound: the winner got there with a smaller size than is compared.",
-    "undecided": "Undecided: the resolved results share no range; run more sizes.",
-    "neither": "Neither resolves the problem: both H¹ errors are above half the solution's norm.",
-}
 UNRESOLVED = (
     "† This error is not known to 1% (see the flagged rows), so it is left out of orders and"
     " comparisons."
 )
 
 
-def error_cell(point: pd.Series, norm: str, raw: bool = False) -> Cell:
+def error_cell(point: Point, norm: str, raw: bool = False) -> Cell:
     mark = "†" if point[f"{norm}_unresolved"] else ""
     return number(point[f"raw_{norm}" if raw else norm], mark=mark)
 
 
+def has_unresolved(case: Case) -> bool:
+    return any(row["unresolved"] for curve in case.curves for row in curve.rows)
+
+
 def _unresolved_note(case: Case) -> str:
-    return UNRESOLVED if any(curve.rows["unresolved"].any() for curve in case.curves) else ""
+    return UNRESOLVED if has_unresolved(case) else ""
 
 
 def results_table(case: Case) -> Table:
-    has_runs = any((curve.points["runs"] > 1).any() for curve in case.curves)
+    points = [point for curve in case.curves for point in curve.at.values()]
+    has_runs = any(point["runs"] > 1 for point in points)
+    has_relative = any(point["h1_relative"] >= 0 for point in points)
+    has_timings = any(row["seconds_spread"] >= 0 for curve in case.curves for row in curve.rows)
     columns = ["solver", "size", "dof", "L² error", "order", "H¹ error", "order"]
-    has_relative = any(curve.points["h1_relative"].notna().any() for curve in case.solved)
     if has_relative:
         columns += ["relative L²", "relative H¹"]
     if case.has_kernel:
         columns += ["L² mod kernel", "H¹ mod kernel"]
     columns.append("seconds")
+    if has_timings:
+        columns.append("spread")
     if has_runs:
         columns += ["runs", "H¹ range", "seconds range"]
     rows = []
     for curve in case.curves:
-        raw = curve.points[["raw_l2", "raw_h1"]]
-        steps = np.log(curve.points.index.to_series()).diff()
-        orders = -np.log(raw.where(raw > curve.floor)).diff().div(steps, axis=0)
-        for size, statuses in curve.rows.groupby("size")["status"]:
+        previous = None
+        for size in sorted({row["size"] for row in curve.rows}):
             cells = [Cell(curve.label), count(size)]
-            if size in curve.points.index:
-                point = curve.points.loc[size]
+            if point := curve.at.get(size):
                 cells.append(count(point["dof"]))
                 for norm in NORMS:
-                    cells += [
-                        error_cell(point, norm, raw=True),
-                        number(orders.at[size, f"raw_{norm}"], ".2f"),
-                    ]
+                    order = _order(previous, point, norm, curve.floor)
+                    cells += [error_cell(point, norm, raw=True), number(order, ".2f")]
                 if has_relative:
                     cells += [number(point[f"{norm}_relative"], ".1e") for norm in NORMS]
                 if case.has_kernel:
                     cells += [error_cell(point, norm) for norm in NORMS]
                 cells.append(seconds(point["seconds"]))
+                if has_timings:
+                    cells.append(number(point["seconds_spread"], ".0%"))
                 if has_runs:
                     cells += _spread(point)
+                previous = point
             while len(cells) < len(columns):
                 cells.append(MISSING)
+            statuses = [row["status"] for row in curve.rows if row["size"] == size]
             worst = max(statuses, key=list(STATUS_TONES).index)
             rows.append([*cells, Cell(worst, tone=STATUS_TONES[worst])])
-    note = " ".join([*stall_remarks(case), _unresolved_note(case)])
+    notes = [*stall_remarks(case), _unresolved_note(case)]
+    if has_timings:
+        notes.insert(0, "The spread of the timings is (greatest − least) / median.")
     if has_runs:
-        note = f"Medians over seeds and repeats, with their least and greatest. {note}"
-    caption = f"All results for {case.title}."
-    return Table(f"{case.title}-results", caption, [*columns, "status"], rows, note)
+        notes.insert(0, "Medians over seeds and repeats, with their least and greatest.")
+    caption = f"All results for {case.heading}."
+    return Table(f"{case.title}-results", caption, [*columns, "status"], rows, " ".join(notes))
+
+
+def _order(before: Point | None, after: Point, norm: str, floor: float) -> float | None:
+    """None where an error is rounding or unknown, or the solver stayed at the same solution."""
+    if before is None or not before["size"] or before["dof"] == after["dof"]:
+        return None
+    errors = before[f"raw_{norm}"], after[f"raw_{norm}"]
+    if min(errors) <= floor or before[f"{norm}_unresolved"] or after[f"{norm}_unresolved"]:
+        return None
+    return math.log(errors[0] / errors[1]) / math.log(after["size"] / before["size"])
 
 
 def stall_remarks(case: Case) -> Iterator[str]:
@@ -89,7 +98,7 @@ def stall_remarks(case: Case) -> Iterator[str]:
             )
 
 
-def _spread(point: pd.Series) -> list[Cell]:
+def _spread(point: Point) -> list[Cell]:
     return [
         count(point["runs"]),
         Cell(f"{point['h1_min']:.2e} to {point['h1_max']:.2e}"),
@@ -110,7 +119,7 @@ def orders_table(case: Case) -> Table:
             )
     return Table(
         f"{case.title}-orders",
-        f"Fitted orders for {case.title}, against each solver's size.",
+        f"Fitted orders for {case.heading}, against each solver's size.",
         ["solver", "fitted over", "L² order", "H¹ order", "H¹ order in theory"],
         rows,
         "Theory, for a smooth solution: 1/2 + (2k − 1)/(2d) in n for the OGA with power k, and p"
@@ -121,10 +130,10 @@ def orders_table(case: Case) -> Table:
 def matched_table(case: Case) -> Table:
     rows = []
     for lead, rivals in pairings(case)[:1]:
-        for size, point in lead.points.iterrows():
+        for size, point in lead.at.items():
             own = [count(size), count(point["dof"]), *(error_cell(point, norm) for norm in NORMS)]
             for rival in rivals:
-                nearest = rival.points.loc[(rival.points["dof"] - point["dof"]).abs().idxmin()]
+                nearest = rival.nearest(point["dof"])
                 if not point["dof"] / 2 <= nearest["dof"] <= 2 * point["dof"]:
                     continue
                 least = min(point["h1"], nearest["h1"])
@@ -132,7 +141,7 @@ def matched_table(case: Case) -> Table:
                 is_sound = is_known and least > lead.floor and resolves(lead, least)
                 ratio = nearest["h1"] / point["h1"] if is_sound else None
                 theirs = [
-                    count(nearest.name),
+                    count(nearest["size"]),
                     count(nearest["dof"]),
                     *(error_cell(nearest, norm) for norm in NORMS),
                 ]
@@ -147,7 +156,7 @@ def matched_table(case: Case) -> Table:
     label = pairings(case)[0][0].label if rows else ""
     return Table(
         f"{case.title}-matched-dof",
-        f"Matched dof for {case.title}: each size of {label} beside each rival's nearest, with"
+        f"Matched dof for {case.heading}: each size of {label} beside each rival's nearest, with"
         " both true counts.",
         [
             "size",
@@ -166,46 +175,6 @@ def matched_table(case: Case) -> Table:
         " left out, and so is the ratio where both errors are above half the solution's norm."
         f" {_unresolved_note(case)}",
     )
-
-
-def legend(rows: list[list[Cell]]) -> str:
-    """What the marks in these rows of duels mean."""
-    texts = [cell.text for row in rows for cell in row]
-    return " ".join(
-        meaning for mark, meaning in _MARKS.items() if any(text.startswith(mark) for text in texts)
-    )
-
-
-def factor_cell(duel: Duel | None) -> Cell:
-    if duel is None or duel.is_void:
-        return MISSING
-    if duel.factor is None:
-        return Cell("exact")
-    mark = ""
-    if duel.is_bound:
-        mark = "≥"
-    elif duel.is_interpolated:
-        mark = "≈"
-    return Cell(f"{mark}{rounded(duel.factor)}×", duel.factor)
-
-
-def winner_cell(duel: Duel | None) -> Cell:
-    if duel is None:
-        return Cell("undecided")
-    if duel.is_void:
-        return Cell("neither")
-    return Cell(duel.winner.label if duel.winner else "tie")
-
-
-def race_cell(race: Duel | None) -> Cell:
-    """The error to which the race ran."""
-    return MISSING if race is None or race.is_void else number(race.at[0], ".1e")
-
-
-def dof_cell(duel: Duel | None) -> Cell:
-    if duel is None:
-        return MISSING
-    return Cell(" / ".join(f"{dof:,.0f}" for dof in dict.fromkeys(duel.at)), duel.at[0])
 
 
 def _duel_rows(lead: Curve, rivals: list[Curve]) -> Iterator[list[Cell]]:
@@ -232,11 +201,12 @@ def search_table(case: Case) -> Table:
             rows.append(row)
     return Table(
         f"{case.title}-search",
-        f"What the greedy search is worth on {case.title}: against fixed neurons, at equal neurons"
-        " and at equal dof.",
+        f"What the greedy search is worth on {case.heading}: against fixed neurons, at equal"
+        " neurons and at equal dof.",
         ["pair", "neurons", "smaller H¹ error", "by", "dof", "smaller H¹ error", "by"],
         rows,
         f"A fixed neuron counts as one dof. {legend(rows)}".strip(),
+        is_detail=False,
     )
 
 
@@ -244,8 +214,8 @@ def duels_table(case: Case) -> Table:
     rows = [row for lead, rivals in pairings(case) for row in _duel_rows(lead, rivals)]
     return Table(
         f"{case.title}-winners",
-        f"Winners for {case.title}: at the largest dof, and in time to the smallest H¹ error, that"
-        " both solvers reach.",
+        f"Winners for {case.heading}: at the largest dof, and in time to the smallest H¹ error,"
+        " that both solvers reach.",
         [
             "pair",
             "dof",

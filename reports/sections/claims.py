@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ..analysis.curves import NORMS, Case, Curve
 from ..analysis.duels import at_equal_dof
 from ..document import Block, Cell, Paragraph, Section, Table, count, number, rounded, seconds
-from .case_tables import dof_cell, factor_cell, legend, winner_cell
+from .verdicts import case_cell, dof_cell, factor_cell, legend, winner_cell
 
 
 def claims_sections(cases: list[Case]) -> list[Section]:
@@ -26,10 +26,7 @@ def claims_sections(cases: list[Case]) -> list[Section]:
 
 def _on_topic(cases: list[Case], topic: str) -> Iterator[tuple[Case, Curve]]:
     return (
-        (case, curve)
-        for case in cases
-        for curve in case.solved
-        if curve.rows["topic"].iloc[0] == topic
+        (case, curve) for case in cases for curve in case.solved if curve.rows[0]["topic"] == topic
     )
 
 
@@ -41,12 +38,12 @@ def _variations(cases: list[Case], topic: str) -> list[list[Cell]]:
         if (
             original is None
             or case.has_kernel
-            or not len(sizes := curve.points.index.intersection(original.points.index))
+            or not (sizes := curve.at.keys() & original.at.keys())
         ):
             continue
-        row = [Cell(case.title), Cell(curve.label), count(sizes.max())]
+        row = [case_cell(case), Cell(curve.label), count(max(sizes))]
         for norm in NORMS:
-            before, after = (one.points.at[sizes.max(), norm] for one in (original, curve))
+            before, after = (one.at[max(sizes)][norm] for one in (original, curve))
             row += [
                 number(before),
                 number(after),
@@ -60,7 +57,7 @@ def _variation_table(name: str, caption: str, size: str, rows: list[list[Cell]])
     columns = ["problem", "variation", size]
     for symbol in NORMS.values():
         columns += [f"{symbol}, as the paper", f"{symbol}, varied", "ratio"]
-    return Table(name, caption, columns, rows)
+    return Table(name, caption, columns, rows, is_detail=False)
 
 
 def _span(rows: list[list[Cell]], norm: str) -> str:
@@ -87,10 +84,7 @@ def _degree(cases: list[Case]) -> Iterator[Block]:
     for case, quartic in _on_topic(cases, "degree"):
         network = case.curve("oga (paper)")
         if network and (duel := at_equal_dof(network, quartic, "h1")):
-            nearest = [
-                curve.points.loc[(curve.points["dof"] - duel.at[0]).abs().idxmin()]
-                for curve in (network, quartic)
-            ]
+            nearest = [curve.nearest(duel.at[0]) for curve in (network, quartic)]
             errors = [
                 Cell(f"{value:.2e}" if point["dof"] == dof else f"≈{value:.2e}", value)
                 for value, dof, point in zip(duel.values, duel.at, nearest, strict=True)
@@ -98,7 +92,7 @@ def _degree(cases: list[Case]) -> Iterator[Block]:
             times = [seconds(point["seconds"]) for point in nearest]
             rows.append(
                 [
-                    Cell(case.title),
+                    case_cell(case),
                     dof_cell(duel),
                     *errors,
                     winner_cell(duel),
@@ -124,7 +118,12 @@ def _degree(cases: list[Case]) -> Iterator[Block]:
         ]
         note = f"Times are those of the nearest computed size. {legend(rows)}".strip()
         yield Table(
-            "claims-degree", "The paper's OGA and P4 elements at matched dof.", columns, rows, note
+            "claims-degree",
+            "The paper's OGA and P4 elements at matched dof.",
+            columns,
+            rows,
+            note,
+            is_detail=False,
         )
 
 
@@ -150,10 +149,10 @@ def _resonance(cases: list[Case]) -> Iterator[Block]:
     rows = []
     for case in cases:
         curve = case.curve("fem-p2 (paper)")
-        if case.statement["name"] == "example5" and curve and {32, 64} <= set(curve.points.index):
-            cells = [Cell(case.title), Cell("singular" if case.has_kernel else "regular")]
+        if case.statement["name"] == "example5" and curve and {32, 64} <= curve.at.keys():
+            cells = [case_cell(case), Cell("singular" if case.has_kernel else "regular")]
             for column in ("raw_l2", "l2"):
-                coarse, fine = curve.points.loc[[32, 64], column]
+                coarse, fine = curve.at[32][column], curve.at[64][column]
                 cells += [
                     number(fine),
                     number(math.log2(coarse / fine) if coarse and fine else None, ".2f"),
@@ -172,4 +171,5 @@ def _resonance(cases: list[Case]) -> Iterator[Block]:
             "P2 elements on Example 5 at 1/h = 64, with orders from 1/h = 32.",
             columns,
             rows,
+            is_detail=False,
         )

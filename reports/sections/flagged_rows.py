@@ -4,15 +4,16 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..analysis.curves import Case
-from ..document import Cell, Table
+from ..analysis.curves import Case, Curve
+from ..document import Cell, Table, counted
+from .verdicts import case_cell
 
 STATUS_TONES = {"ok": "", "warning": "note", "skipped": "note", "failed": "bad"}  # best first
 _MOST_ALIKE = 4
 
 
 class Flag(NamedTuple):
-    problem: str
+    problem: Cell
     solver: str
     sizes: list[int]
     status: str
@@ -25,13 +26,13 @@ class Flag(NamedTuple):
 
 def flags_of(cases: list[Case]) -> list[Flag]:
     """Many rows skipped for one reason become one flag; each problem's table still lists them."""
-    flags = [flag for case in cases for flag in _own_flags(case)]
+    flags = [flag for case in cases for curve in case.curves for flag in own_flags(case, curve)]
     skipped = Counter(flag.reason for flag in flags if flag.status == "skipped")
     for reason, total in skipped.items():
         if total > _MOST_ALIKE:
             alike = [flag for flag in flags if flag.reason == reason]
             merged = alike[0]._replace(
-                problem=f"{len({flag.problem for flag in alike})} problems",
+                problem=Cell(counted(len({flag.problem for flag in alike}), "problem")),
                 solver=", ".join(dict.fromkeys(flag.solver for flag in alike)),
                 sizes=sorted({size for flag in alike for size in flag.sizes}),
             )
@@ -39,27 +40,30 @@ def flags_of(cases: list[Case]) -> list[Flag]:
     return flags
 
 
-def _own_flags(case: Case) -> Iterator[Flag]:
-    for curve in case.curves:
-        messages = curve.rows["message"]
+def own_flags(case: Case, curve: Curve) -> Iterator[Flag]:
+    """A flag whose status is ok is a note: the solver says something, and nothing is wrong."""
+    sizes: dict[tuple[str, str], set[int]] = {}
+    for row in curve.rows:
+        message = row["message"]
         for warning in case.statement["warnings"]:  # these stand with the problem's statement
-            messages = messages.str.replace(warning, "", regex=False).str.strip("; ")
-        rows = curve.rows.assign(message=messages)
-        rows = rows[(rows["message"] != "") | (rows["status"] == "failed")]
-        for (status, reason), alike in rows.groupby(["status", "message"], sort=False):
-            yield Flag(case.title, curve.label, sorted(set(alike["size"])), status, reason)
+            message = message.replace(warning, "").replace("; ;", ";").strip("; ")
+        if message or row["status"] == "failed":
+            sizes.setdefault((row["status"], message), set()).add(row["size"])
+    for (status, reason), own in sizes.items():
+        yield Flag(case_cell(case), curve.label, sorted(own), status, reason)
 
 
 def flagged_table(cases: list[Case]) -> Table:
     rows = [
         [
-            Cell(flag.problem),
+            flag.problem,
             Cell(flag.solver),
             Cell(flag.sizes_text),
             Cell(flag.status, tone=STATUS_TONES[flag.status]),
             Cell(flag.reason),
         ]
         for flag in flags_of(cases)
+        if flag.status != "ok"
     ]
     columns = ["problem", "solver", "sizes", "status", "reason"]
     return Table(

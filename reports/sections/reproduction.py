@@ -8,6 +8,15 @@ from typing import Any, NamedTuple
 from ..analysis.curves import NORMS
 from ..document import Block, Cell, Paragraph, Table, count, number
 from ..folder_reader import Saved
+from ..headings import heading, settings_text
+
+_KINDS = {
+    "agrees": "agree",
+    "explained": "differ for a stated reason",
+    "differs": "differ",
+    "skipped": "skipped",
+    "failed": "failed",
+}
 
 
 class Verdict(NamedTuple):
@@ -17,7 +26,8 @@ class Verdict(NamedTuple):
 
 
 class Reproduction:
-    def __init__(self, saved: Saved) -> None:
+    def __init__(self, saved: Saved, has_headings: bool = True) -> None:
+        self._has_headings = has_headings
         self.printed, self.reasons = saved.study["paper"]["rows"], saved.study["paper"]["reasons"]
         self._rows = {
             (row["table"] or row["topic"], row["case"], row["solver"], row["size"]): row
@@ -61,6 +71,39 @@ class Reproduction:
         for name, rows in groupby(self.printed, lambda row: row["table"]):
             yield self._table(name, list(rows))
 
+    def agreement_table(self) -> Table:
+        """One line for each of the paper's tables."""
+        tables = {
+            name: list(rows) for name, rows in groupby(self.printed, lambda row: row["table"])
+        }
+        counts = {
+            name: Counter(self.verdict(row, norm).kind for row in rows for norm in NORMS)
+            for name, rows in tables.items()
+        }
+        kinds = [kind for kind in _KINDS if any(own[kind] for own in counts.values())]
+        rows = [
+            [Cell(name), Cell(self._subject(own)), *(count(counts[name][kind]) for kind in kinds)]
+            for name, own in tables.items()
+        ]
+        caption = "How many cells of each of the paper's tables are reproduced."
+        columns = ["table", "subject", *(_KINDS[kind] for kind in kinds)]
+        return Table("paper-agreement", caption, columns, rows, is_detail=False)
+
+    def _subject(self, printed: list[dict[str, Any]]) -> str:
+        first = printed[0]
+        method = "the OGA" if first["solver"] == "oga" else "finite elements"
+        name, case = first["problem"], first["case"]
+        if any(row["case"] != case for row in printed):
+            case = ""
+        if self._has_headings:
+            return f"{method} on {heading(name, case)}"
+        return f"{method} on {name} ({case})" if case else f"{method} on {name}"
+
+    def _key_cell(self, row: dict[str, Any], key: str) -> Cell:
+        if key == "case" and self._has_headings:
+            return Cell(settings_text(row[key]), typed=row[key])
+        return Cell(row[key])
+
     def _table(self, name: str, printed: list[dict[str, Any]]) -> Table:
         first = printed[0]
         is_network = first["solver"] == "oga"
@@ -74,7 +117,7 @@ class Reproduction:
         for row in printed:
             computed = self.computed(row)
             cells = [
-                *(Cell(row[key]) for key in varying),
+                *(self._key_cell(row, key) for key in varying),
                 count(row["size"]),
                 count(computed.get("dof")),
             ]
@@ -92,7 +135,6 @@ class Reproduction:
             if has_cubic:
                 cells.append(number(self.computed(row, "power").get("l2")))
             rows.append(cells)
-        subject = first["problem"] + ("" if "case" in varying else f" ({first['case']})")
         notes = [f"({letter}) {self.reasons[reason]}" for reason, letter in used.items()]
         if has_cubic:
             columns.append("L² error, ReLU³")
@@ -102,8 +144,7 @@ class Reproduction:
             )
         return Table(
             f"paper-{name}",
-            f"The paper's Table {name}: {'the OGA' if is_network else 'finite elements'} on"
-            f" {subject}.",
+            f"The paper's Table {name}: {self._subject(printed)}.",
             columns,
             rows,
             " ".join(notes),

@@ -1,58 +1,45 @@
-"""The first page: who wins on each problem, computed from the results."""
+"""The first page's words and tables: who wins on each problem, computed from the results."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
-from ..analysis.curves import Case, Curve
-from ..analysis.duels import Duel, against_most_accurate, against_quickest, kinds_not_run, pairings
-from ..document import MISSING, Block, Cell, Paragraph, Table
+from ..analysis.contests import Contest, best_contests, contests_of, is_decided
+from ..analysis.curves import Case
+from ..analysis.duels import Duel, against_most_accurate
+from ..analysis.timing import was_busy
+from ..document import MISSING, Block, Cell, Paragraph, Table, counted, listed
 from ..folder_reader import Saved
-from .case_tables import dof_cell, factor_cell, legend, race_cell, winner_cell
+from .remarks import convection_warning
+from .verdicts import (
+    case_cell,
+    dof_cell,
+    factor_cell,
+    field_text,
+    legend,
+    loser_cell,
+    race_cell,
+    verdict_text,
+    winner_cell,
+)
 
 _STATUS_WORDS = {"ok": "ok", "warning": "with a warning", "failed": "failed", "skipped": "skipped"}
 
 
-class _Contest(NamedTuple):
-    """One solver against its strongest rivals on one problem."""
-
-    case: Case
-    lead: Curve
-    rivals: list[Curve]
-    accuracy: Duel | None
-    speed: Duel | None
-
-    @property
-    def is_mixed(self) -> bool:
-        """Whether it sets a network against classical solvers."""
-        return self.lead.is_network and not (
-            self.rivals[0].is_network or self.rivals[0].kind == "fixed"
-        )
-
-    @property
-    def field(self) -> str:
-        """Who the rivals were, and which stronger ones were missing."""
-        text = _listed([rival.label for rival in self.rivals], "and")
-        if self.lead.is_network and (missing := kinds_not_run(self.case, self.rivals)):
-            text += f"; no {_listed(missing, 'or')} method was run, and one may well be stronger"
-        return text
-
-
-def _listed(words: list[str], joint: str) -> str:
-    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} {joint} {words[-1]}"
-
-
 def summary_blocks(saved: Saved, cases: list[Case]) -> Iterator[Block]:
-    contests = list(_contests(cases, is_paper=bool(saved.study["paper"])))
+    """The first block is the answer in words."""
+    is_paper = bool(saved.study["paper"])
+    # Of the several networks of `reproduce`, each case's first is the paper's own.
+    contests = [one for case in cases for one in contests_of(case)[: 1 if is_paper else None]]
     if contests:
-        sentences = _verdict(contests[0]) if len(contests) == 1 else _scores(contests)
-        if text := " ".join(sentences):
-            yield Paragraph(text)
-        if saved.study["paper"]:
+        best = best_contests(cases)
+        yield Paragraph(verdict_text(best[0]) if len(best) == 1 else " ".join(_scores(best)))
+        if is_paper:
             yield _both_verdicts(contests)
-        yield _table(contests)
+        yield _table(contests, is_paper)
     else:
         yield from _lone_results(cases)
     yield from _warnings(cases)
+    yield from convection_warning(cases)
+    yield from _busy_warning(cases)
     counts = saved.frame["status"].value_counts()
     tally = ", ".join(
         f"{counts[status]} {word}" for status, word in _STATUS_WORDS.items() if status in counts
@@ -60,114 +47,82 @@ def summary_blocks(saved: Saved, cases: list[Case]) -> Iterator[Block]:
     yield Paragraph(f"Rows: {tally}.", "warning" if "failed" in counts else "plain")
 
 
-def _contests(cases: list[Case], is_paper: bool) -> Iterator[_Contest]:
-    for case in cases:
-        for lead, rivals in pairings(case):
-            if rivals:
-                accuracy = against_most_accurate(lead, rivals)
-                yield _Contest(case, lead, rivals, accuracy, against_quickest(lead, rivals))
-            if is_paper:
-                break  # of its several networks a case, the first is the paper's own
-
-
-def _verdict(contest: _Contest) -> Iterator[str]:
-    accuracy, speed = contest.accuracy, contest.speed
-    if accuracy and accuracy.is_void:
-        first, second = (value / contest.lead.h1_norm for value in accuracy.values)
+def _scores(contests: list[Contest]) -> Iterator[str]:
+    mixed = [contest for contest in contests if contest.is_mixed]
+    if not mixed:
+        yield "No network meets a classical solver here, so the first solver is set against the rest."
+    if duels := [c.accuracy for c in mixed if c.accuracy and is_decided(c.accuracy)]:
         yield (
-            f"At {dof_cell(accuracy).text} dof, neither resolves the problem: the relative H¹"
-            f" errors of {accuracy.first.label} and {accuracy.second.label} are {first:.0%} and"
-            f" {second:.0%}."
+            "At equal dof, the best network has a smaller H¹ error than the best classical solver"
+            f" on {_score(duels)}."
         )
-    if accuracy and accuracy.winner and accuracy.factor:
+    if races := [c.speed for c in mixed if c.speed and is_decided(c.speed)]:
+        yield f"A network is the quicker to the same error on {_score(races)}."
+    alone = [curve for contest in mixed if (curve := contest.walkover)]
+    for is_network, side in ((True, "a network"), (False, "a classical solver")):
+        if total := sum(curve.is_network == is_network for curve in alone):
+            yield f"On {counted(total, 'problem')} there is no race: only {side} resolves it."
+    if total := sum(1 for contest in contests if contest.accuracy and contest.accuracy.is_void):
+        yield f"On {counted(total, 'problem')}, neither side resolves the solution at equal dof."
+    if mixed:
+        rivals = dict.fromkeys(rival.label for contest in mixed for rival in contest.rivals)
+        yield f"The field was drawn from {listed(list(rivals))}."
+    if weak := [contest for contest in mixed if contest.kinds_not_run]:
+        kinds = dict.fromkeys(kind for contest in weak for kind in contest.kinds_not_run)
         yield (
-            f"At {dof_cell(accuracy).text} dof, {accuracy.winner.label} has a smaller H¹ error than"
-            f" {_loser_cell(accuracy).text}, by {factor_cell(accuracy).text}."
+            f"On {counted(len(weak), 'problem')}, a stronger kind of rival was not run"
+            f" ({listed(list(kinds), 'or')})."
         )
-    if speed and speed.winner and speed.factor:
-        yield (
-            f"To an H¹ error of {speed.at[0]:.1e}, {speed.winner.label} is quicker than"
-            f" {_loser_cell(speed).text}, by {factor_cell(speed).text}."
-        )
-    yield f"The field was {contest.field}."
 
 
-def _scores(contests: list[_Contest]) -> Iterator[str]:
-    mixed = [c for c in contests if c.is_mixed]
-    claims = {
-        "At equal dof, the network has a smaller H¹ error than its strongest rival": [
-            _is_won(c.accuracy) for c in mixed if _is_decided(c.accuracy)
-        ],
-        "It is the quicker to the same error": [
-            _is_won(c.speed) for c in mixed if _is_decided(c.speed)
-        ],
-    }
-    for claim, wins in claims.items():
-        if wins:
-            noun = "comparison" if len(wins) == 1 else "comparisons"
-            yield f"{claim} in {sum(wins)} of {len(wins)} {noun}."
-    if weak := [c for c in mixed if kinds_not_run(c.case, c.rivals)]:
-        yield f"In {len(weak)} of the comparisons a stronger kind of rival was not run."
-    if void := {c.case.title for c in contests if c.accuracy and c.accuracy.is_void}:
-        yield f"On {len(void)} of the problems, neither side resolves the solution at that dof."
+def _score(duels: list[Duel]) -> str:
+    wins = sum(duel.winner is duel.first for duel in duels)
+    ties = sum(duel.winner is None for duel in duels)
+    text = f"{wins} of {counted(len(duels), 'problem')}"
+    return f"{text}, and ties on {ties}" if ties else text
 
 
-def _is_decided(duel: Duel | None) -> bool:
-    return duel is not None and not duel.is_void
-
-
-def _is_won(duel: Duel | None) -> bool:
-    return duel is not None and duel.winner is duel.first
-
-
-def _loser_cell(duel: Duel | None) -> Cell:
-    if duel is None:
-        return MISSING
-    if duel.winner is None:
-        return Cell(f"{duel.first.label} / {duel.second.label}")
-    return Cell(duel.first.label if duel.winner is duel.second else duel.second.label)
-
-
-def _table(contests: list[_Contest]) -> Table:
-    rows, fields = [], list(dict.fromkeys(contest.field for contest in contests))
+def _table(contests: list[Contest], is_paper: bool) -> Table:
+    rows, fields = [], list(dict.fromkeys(map(field_text, contests)))
     for contest in contests:
         case, accuracy, speed = contest.case, contest.accuracy, contest.speed
-        title = f"{case.title} *" if case.has_kernel else case.title
-        row = [Cell(title), dof_cell(accuracy)]
-        row += [winner_cell(accuracy), factor_cell(accuracy), _loser_cell(accuracy)]
+        row = [case_cell(case, " *" if case.has_kernel else ""), dof_cell(accuracy)]
+        row += [winner_cell(accuracy), factor_cell(accuracy), loser_cell(accuracy)]
         row.append(race_cell(speed))
-        row += [winner_cell(speed), factor_cell(speed), _loser_cell(speed)]
-        rows.append([*row, Cell(str(fields.index(contest.field) + 1))])
+        row += [winner_cell(speed), factor_cell(speed), loser_cell(speed)]
+        rows.append([*row, Cell(str(fields.index(field_text(contest)) + 1))])
     note = " ".join(f"Field {number}: {field}." for number, field in enumerate(fields, start=1))
     note += f" {legend(rows)}"
     if any(contest.case.has_kernel for contest in contests):
         note += " * The solution is not unique; errors are modulo the kernel."
     columns = ["problem", "dof", "more accurate", "by", "than"]
     columns += ["H¹ error", "quicker to it", "by", "than", "field"]
+    subject = "The paper's network" if is_paper else "The winner"
     caption = (
-        "The winner on each problem, against the strongest rival: in H¹ error at equal dof, and in"
+        f"{subject} on each problem, against the strongest rival: in H¹ error at equal dof, and in"
         " time to the same H¹ error."
     )
     return Table("summary", caption, columns, rows, note.strip())
 
 
-def _both_verdicts(contests: list[_Contest]) -> Table:
+def _both_verdicts(contests: list[Contest]) -> Table:
     rows = []
     for contest in contests:
-        baselines = [rival for rival in contest.rivals if rival.rows["table"].any()]
-        row = [Cell(contest.case.title)]
-        for duel in (against_most_accurate(contest.lead, baselines), contest.accuracy):
+        baselines = [rival for rival in contest.rivals if any(row["table"] for row in rival.rows)]
+        row = [case_cell(contest.case)]
+        for duel in (against_most_accurate(contest.leads[0], baselines), contest.accuracy):
             row += (
-                [winner_cell(duel), factor_cell(duel), _loser_cell(duel)] if duel else [MISSING] * 3
+                [winner_cell(duel), factor_cell(duel), loser_cell(duel)] if duel else [MISSING] * 3
             )
         rows.append(row)
     return Table(
         "verdicts",
-        "The smaller H¹ error at equal dof: against the paper's baselines, P1 and P2, and against"
-        " the strongest rival.",
+        "The paper's own network, in H¹ error at equal dof: against the paper's baselines, P1 and"
+        " P2, and against the strongest rival.",
         ["problem", "paper's baselines: winner", "by", "than", "strongest: winner", "by", "than"],
         rows,
         f"A dash: the paper has no baseline at the network's dof. {legend(rows)}".strip(),
+        is_detail=False,
     )
 
 
@@ -175,10 +130,13 @@ def _lone_results(cases: list[Case]) -> Iterator[Paragraph]:
     yield Paragraph("No problem has results from two solvers, so there is no comparison.")
     for case in cases:
         for curve in case.solved:
-            last = curve.points.iloc[-1]
+            last = curve.at[max(curve.at)]
+            doubt = ""
+            if last["l2_unresolved"] or last["h1_unresolved"]:
+                doubt = " These are not both known to 1%."
             yield Paragraph(
-                f"On {case.title}, {curve.label} has an L² error of {last['raw_l2']:.3e} and an"
-                f" H¹ error of {last['raw_h1']:.3e} with {last['dof']:,.0f} dof."
+                f"On {case.heading}, {curve.label} has an L² error of {last['raw_l2']:.3e} and an"
+                f" H¹ error of {last['raw_h1']:.3e} with {last['dof']:,.0f} dof.{doubt}"
             )
 
 
@@ -186,6 +144,18 @@ def _warnings(cases: list[Case]) -> Iterator[Paragraph]:
     warned: dict[str, list[str]] = {}
     for case in cases:
         for warning in case.statement["warnings"]:
-            warned.setdefault(warning.partition(":")[0], []).append(case.title)
-    for warning, titles in warned.items():
-        yield Paragraph(f"Warning for {' and '.join(titles)}: {warning}.", "warning")
+            warned.setdefault(warning.partition(":")[0], []).append(case.heading)
+    for warning, headings in warned.items():
+        yield Paragraph(f"Warning for {' and '.join(headings)}: {warning}.", "warning")
+
+
+def _busy_warning(cases: list[Case]) -> Iterator[Paragraph]:
+    rows = [row for case in cases for curve in case.solved for row in curve.rows]
+    if shares := [row["cpu_share"] for row in rows if was_busy(row)]:
+        yield Paragraph(
+            f"The machine was busy during {counted(len(shares), 'solve')}, which had the processor"
+            f" for as little as {min(shares):.0%} of the time. Those times are too long, and the"
+            " verdicts on time are widened to match. Before quoting them, repeat the study with"
+            " --force on an idle machine.",
+            "warning",
+        )

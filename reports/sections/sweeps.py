@@ -1,71 +1,134 @@
-"""Errors against each swept parameter."""
+"""Errors, and the cost of a given accuracy, against each swept parameter."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
-import pandas as pd
-
-from ..analysis.curves import NORMS, Case
-from ..document import Block, Cell, Figure, Table, count, seconds
-from ..figures.line_plots import draw_sweep
+from ..analysis.curves import NORMS, Case, Curve
+from ..analysis.duels import Cost, cost_to
+from ..document import Block, Cell, Figure, Table, count, rounded, seconds
 from ..figures.styles import Styles
+from ..figures.sweep_plots import Costs, Errors, Sweep, draw_costs, draw_errors
+from ..headings import heading, scientific, value_text
 from .case_tables import error_cell
+
+_TOLERANCES = (1e-1, 1e-2, 1e-3)
+_NOT_REACHED = Cell("not reached")
+_MOST_ROWS_SHOWN = 24
 
 
 def sweep_blocks(cases: list[Case], styles: Styles) -> Iterator[Block]:
-    groups: dict[tuple[str, str], list[Case]] = {}
+    groups: dict[tuple[str, str, str], list[Case]] = {}
     for case in cases:
         swept = case.statement["swept"]
         for parameter in swept:
-            fixed = ",".join(
-                f"{name}={value}" for name, value in swept.items() if name != parameter
-            )
-            title = case.statement["name"] + (f" ({fixed})" if fixed else "")
-            groups.setdefault((title, parameter), []).append(case)
-    for (title, parameter), members in groups.items():
-        # A parameter that depends on the position has no place on an axis.
-        members = [case for case in members if parameter in case.statement["parameters"]]
-        if not (lines := _lines(members, parameter)):
-            continue
-        has_kernel = any(case.has_kernel for case in members)
-        name, subject = (
-            f"{title}-sweep-{parameter}",
-            f"Errors of {title} against {parameter}, at each solver's largest size.",
-        )
-        if has_kernel:
-            subject += " Where there is a kernel, they are modulo it."
-        draw = partial(draw_sweep, title, parameter, lines, has_kernel, styles)
-        yield Figure(name, subject, draw, title + parameter + "".join(lines))
-        rows = [
-            [
-                Cell(label),
-                Cell(point["text"], point["value"]),
-                count(point["dof"]),
-                *(error_cell(point, norm) for norm in NORMS),
-                seconds(point["seconds"]),
-            ]
-            for label, points in lines.items()
-            for _, point in points.iterrows()
-        ]
-        yield Table(
-            name, subject, ["solver", parameter, "dof", "L² error", "H¹ error", "seconds"], rows
-        )
+            fixed = ",".join(f"{name}={swept[name]}" for name in swept if name != parameter)
+            groups.setdefault((case.statement["name"], fixed, parameter), []).append(case)
+    for (problem, fixed, parameter), members in groups.items():
+        sweep = _sweep(heading(problem, fixed), parameter, members)
+        name = f"{problem} ({fixed})" if fixed else problem
+        if _curves(sweep):
+            yield from _error_blocks(f"{name}-sweep-{parameter}", sweep, styles)
+            yield from _cost_blocks(f"{name}-sweep-{parameter}-cost", sweep, styles)
 
 
-def _lines(cases: list[Case], parameter: str) -> dict[str, pd.DataFrame]:
-    """A solver keeps one size along a line; a case where that size failed is left out."""
-    lines = {}
-    for label in dict.fromkeys(curve.label for case in cases for curve in case.solved):
-        curves = [(case.statement, curve) for case in cases if (curve := case.curve(label))]
-        size = max(curve.points.index.max() for _, curve in curves)
-        points = [
-            {
-                **curve.points.loc[size],
-                "value": problem["parameters"][parameter],
-                "text": problem["swept"][parameter],
-            }
-            for problem, curve in curves
-            if size in curve.points.index
+def _sweep(title: str, parameter: str, cases: list[Case]) -> Sweep:
+    values = [case.statement["parameters"].get(parameter) for case in cases]
+    # Complex values, and those that depend on the position, stand in the order given.
+    is_real = all(isinstance(value, int | float) for value in values)
+    places = dict(zip(cases, values if is_real else range(len(cases)), strict=True))
+    return Sweep(title, parameter, dict(sorted(places.items(), key=lambda item: item[1])), is_real)
+
+
+def _curves(sweep: Sweep) -> dict[str, dict[Case, Curve]]:
+    curves: dict[str, dict[Case, Curve]] = {}
+    for case in sweep.places:
+        for curve in case.solved:
+            curves.setdefault(curve.label, {})[case] = curve
+    return curves
+
+
+def _value_cell(sweep: Sweep, case: Case) -> Cell:
+    typed = case.statement["swept"][sweep.parameter]
+    return Cell(value_text(typed), sweep.places[case] if sweep.is_real else None, typed=typed)
+
+
+def _drawn_text(sweep: Sweep) -> str:
+    return "".join([sweep.title, *(case.heading for case in sweep.places), *_curves(sweep)])
+
+
+def _error_blocks(name: str, sweep: Sweep, styles: Styles) -> Iterator[Block]:
+    errors: Errors = {}
+    for label, curves in _curves(sweep).items():
+        # A solver keeps one size along a line; a case where that size failed is left out.
+        size = max(max(curve.at) for curve in curves.values())
+        errors[label] = {case: curve.at[size] for case, curve in curves.items() if size in curve.at}
+    caption = (
+        f"Errors of {sweep.title} against {value_text(sweep.parameter)}, at each solver's largest"
+        " size."
+    )
+    if any(case.has_kernel for case in sweep.places):
+        caption += " Where there is a kernel, they are modulo it."
+    yield Figure(name, caption, partial(draw_errors, sweep, errors, styles), _drawn_text(sweep))
+    rows = [
+        [
+            Cell(label),
+            _value_cell(sweep, case),
+            count(point["dof"]),
+            *(error_cell(point, norm) for norm in NORMS),
+            seconds(point["seconds"]),
         ]
-        lines[label] = pd.DataFrame(points).sort_values("value")
-    return lines
+        for label, points in errors.items()
+        for case, point in points.items()
+    ]
+    columns = ["solver", sweep.parameter, "dof", "L² error", "H¹ error", "seconds"]
+    yield Table(name, caption, columns, rows)
+
+
+def _cost_blocks(name: str, sweep: Sweep, styles: Styles) -> Iterator[Block]:
+    costs: Costs = {}
+    for label, curves in _curves(sweep).items():
+        for case, curve in curves.items():
+            if math.isfinite(curve.h1_norm):  # an early folder has no relative errors
+                own = [cost_to(curve, tolerance * curve.h1_norm) for tolerance in _TOLERANCES]
+                costs.setdefault(label, {})[case] = own
+    subject = (
+        f"The dof and the seconds to a relative H¹ error, on {sweep.title} against"
+        f" {value_text(sweep.parameter)}."
+    )
+    if any(any(own) for cases in costs.values() for own in cases.values()):
+        yield Figure(
+            name,
+            f"{subject} A point is missing where the error was not reached. A ringed one is an"
+            " upper bound: the smallest size that was run is already more accurate. Bars span what"
+            " the timings allow.",
+            partial(draw_costs, sweep, _TOLERANCES, costs, styles),
+            _drawn_text(sweep),
+        )
+    columns = ["solver", sweep.parameter]
+    for tolerance in _TOLERANCES:
+        columns += [
+            f"{measure} to {scientific(tolerance * 100)}%" for measure in ("dof", "seconds")
+        ]
+    rows = [
+        [Cell(label), _value_cell(sweep, case), *(cell for c in own for cell in _cost_cells(c))]
+        for label, cases in costs.items()
+        for case, own in cases.items()
+    ]
+    note = (
+        "≈ is interpolated on log-log axes between two computed sizes; nothing is extrapolated."
+        " ≤ is the smallest size that was run, which is already more accurate. Not reached: at no"
+        " size that was run, with an error known to 1%."
+    )
+    yield Table(name, subject, columns, rows, note, is_detail=len(rows) > _MOST_ROWS_SHOWN)
+
+
+def _cost_cells(cost: Cost | None) -> list[Cell]:
+    if cost is None:
+        return [_NOT_REACHED, _NOT_REACHED]
+    mark, dof = "", f"{cost.dof:,.0f}"
+    if cost.is_bound:
+        mark = "≤"
+    elif cost.is_interpolated:
+        mark, dof = "≈", rounded(max(cost.dof, 1), 2 if cost.dof >= 10 else 1)
+    return [Cell(mark + dof, cost.dof), seconds(cost.seconds, mark)]

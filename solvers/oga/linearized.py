@@ -83,6 +83,7 @@ class Linearized(Solver):
             network = training.restart(spread(training.dictionary, size))
         fixed = FixedNetwork(network.weights, network.biases, network.coefficients, self.power)
         fixed.warning, fixed.details = network.warning, network.details
+        fixed.plot_domain = equation.domain
         if fixed.dof < size:
             fixed.note = f"{size - fixed.dof} neuron(s) lay in the span of the others"
         return fixed

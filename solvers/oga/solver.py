@@ -153,6 +153,7 @@ class Oga(Solver):
             with one_blas_thread():
                 training = training or settings.training(equation, max(sizes))
                 network = settings._train(training, size)
+            network.plot_domain = equation.domain
             yield network
 
     def _train(self, training: Training, size: int) -> Network:

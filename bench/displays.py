@@ -1,0 +1,122 @@
+"""What a notebook shows: results, solutions and problems, as HTML and as Matplotlib figures.
+
+`Solution.plot` and a `Problem`'s display look their functions up here by name, since their own
+folders import nothing of the harness.
+"""
+
+from functools import partial
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ogabench.problems.errors import InputError
+from ogabench.problems.geometry.grid import Grid
+from ogabench.problems.geometry.simplices import Simplices
+from ogabench.problems.keys import lookup
+from ogabench.problems.problem import Problem
+from ogabench.problems.registry import get_problem
+from ogabench.reports.analysis.contests import best_contests
+from ogabench.reports.analysis.curves import Case, cases_of
+from ogabench.reports.document import Figure, counted
+from ogabench.reports.figures.rendering import as_matplotlib
+from ogabench.reports.figures.solution_plot import draw_solution
+from ogabench.reports.figures.styles import styles_of
+from ogabench.reports.folder_reader import Saved
+from ogabench.reports.formats.terminal import brief_blocks
+from ogabench.reports.formats.webpage import as_fragment
+from ogabench.reports.headings import heading
+from ogabench.reports.sections.case_figures import convergence_figure, fields_figure
+from ogabench.reports.sections.league import league_blocks
+from ogabench.reports.sections.overview import overview_figure
+from ogabench.reports.sections.statement import statement_blocks
+from ogabench.solvers.protocol import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
+
+_KINDS = ("overview", "profile", "dof", "seconds", "fields")
+_SLICE = 0.37  # as in the report: off the middle, where symmetric solutions tend to vanish
+_SAMPLES = {1: 2001, 2: 301}  # along each axis that is drawn
+
+
+def results_html(saved: Saved) -> str:
+    title = f"Results: {counted(len(saved.frame), 'row')} in {saved.folder}"
+    return as_fragment(title, brief_blocks(saved, cases_of(saved)))
+
+
+def problem_html(problem: Problem) -> str:
+    statement = problem.statement() | {"notes": [], "warnings": problem.warnings}
+    return as_fragment(heading(problem.name, problem.case), statement_blocks(statement))
+
+
+def plot_results(saved: Saved, kind: str | None, problem: str | None, case: str | None) -> "Canvas":
+    every_case = cases_of(saved)
+    cases = [
+        one
+        for one in every_case
+        if one.solved
+        and problem in (None, one.statement["name"])
+        and case in (None, one.statement["case"])
+    ]
+    if not cases:
+        raise InputError(f"no solved problem matches; there are: {_choices(every_case)}")
+    if kind is None:
+        kind = "dof" if len(cases) == 1 else "overview"
+    kind, styles = lookup(kind, _KINDS, "plot"), styles_of(every_case)
+    figure: Figure | None
+    if kind == "overview":
+        contests = [contest for contest in best_contests(cases) if contest.is_mixed]
+        figure = overview_figure(contests, styles) if contests else None
+        lack = "no problem has both a network and a classical solver; try plot('dof', problem=...)"
+    elif kind == "profile":
+        figure = next((b for b in league_blocks(cases, styles) if isinstance(b, Figure)), None)
+        lack = "a profile needs two solvers on a problem that one of them resolves"
+    elif len(cases) > 1:
+        raise InputError(f"'{kind}' shows one problem; choose one of: {_choices(cases)}")
+    elif kind == "fields":
+        figure = fields_figure(saved, cases[0], styles)
+        lack = "the saved fields are missing or damaged; run the study again"
+    else:
+        return as_matplotlib(convergence_figure(cases[0], kind, styles))
+    if figure is None:
+        raise InputError(lack)
+    return as_matplotlib(figure)
+
+
+def _choices(cases: list[Case]) -> str:
+    return "; ".join(
+        f"problem={c.statement['name']!r}, case={c.statement['case']!r}" for c in cases
+    )
+
+
+def plot_solution(solution: Solution, problem: str | PathLike[str] | Problem | None) -> "Canvas":
+    domain = solution.plot_domain if problem is None else get_problem(problem).equation.domain
+    bounds = _own_bounds(solution) if domain is None else domain.bounds
+    if len(bounds) != solution.dim:
+        raise InputError(f"the problem is in {len(bounds)}D, and the solution in {solution.dim}D")
+    count = _SAMPLES[min(solution.dim, 2)]
+    coordinates = [np.interp((np.arange(count) + 0.5) / count, [0, 1], ends) for ends in bounds[:2]]
+    fixed = bounds[2:, 0] + _SLICE * np.ptp(bounds[2:], axis=1)
+    grid = np.meshgrid(*coordinates)
+    points = np.column_stack([*(axis.ravel() for axis in grid), np.tile(fixed, (grid[0].size, 1))])
+    values = solution(points)
+    if domain is not None:
+        values = np.where(domain.contains(points), values, np.nan)
+    title = f"{solution.dof:,} dof"
+    if len(fixed):
+        place = ", ".join(f"{value:.3g}" for value in fixed)
+        title += f", at {'z' if len(fixed) == 1 else 'further coordinates'} = {place}"
+    draw = partial(draw_solution, title, coordinates, values.reshape(grid[0].shape))
+    return as_matplotlib(Figure("solution", title, draw))
+
+
+def _own_bounds(solution: Solution) -> np.ndarray:
+    mesh = solution.mesh
+    if isinstance(mesh, Grid):
+        return np.array([edges[[0, -1]] for edges in mesh.edges])
+    if isinstance(mesh, Simplices):
+        return np.column_stack([mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)])
+    if (bounds := getattr(solution, "bounds", None)) is not None:  # a polynomial above 3D
+        return np.asarray(bounds)
+    raise InputError("this solution knows no domain; give its problem, as in plot('l-shape')")

@@ -1,0 +1,128 @@
+"""What a reader must know about a case's results before trusting its verdict."""
+
+import contextlib
+from collections.abc import Iterator
+
+from ..analysis.curves import Case, Curve, setting
+from ..document import Paragraph, counted, listed, rounded
+from .flagged_rows import own_flags
+
+_MOST_NAMED = 3
+_LEADS = {"ok": "Note on", "warning": "Warning for", "failed": "Failure of"}
+
+
+def case_remarks(case: Case) -> Iterator[Paragraph]:
+    yield from _reference(case)
+    yield from _straddled_jumps(case)
+    yield from convection_remarks(case)
+    yield from _messages(case)
+
+
+def _reference(case: Case) -> Iterator[Paragraph]:
+    if (level := case.statement["reference"]) and case.solved:
+        row = next(row for row in case.solved[0].rows if row["size"] in case.solved[0].at)
+        mesh = f"at 1/h = {level['size']}"
+        if (dof := setting(row["details"], "adaptive_reference_dof") or "").isdecimal():
+            mesh = f"on an adaptive mesh with {int(dof):,} dof"
+        l2, h1 = (
+            max(r[name] for curve in case.solved for r in curve.rows if r[name] >= 0)
+            if row[name] >= 0
+            else None
+            for name in ("reference_l2", "reference_h1")
+        )
+        own = ""
+        if l2 is not None and h1 is not None:
+            own = f", whose own errors are estimated at {l2:.1e} in L² and {h1:.1e} in H¹"
+        yield Paragraph(
+            f"There is no exact solution. Errors are measured against P{level['degree']} elements"
+            f" {mesh}{own}."
+        )
+
+
+def _straddled_jumps(case: Case) -> Iterator[Paragraph]:
+    labels: dict[str, list[str]] = {}
+    for curve in case.solved:
+        found = [setting(row["details"], "cells_straddle_jump_of") for row in curve.rows]
+        if names := next(filter(None, reversed(found)), None):
+            labels.setdefault(listed(names.split("+")), []).append(curve.label)
+    for names, own in labels.items():
+        yield Paragraph(
+            f"Cells of {listed(own)} straddle a jump of {names}, which limits their order.", "note"
+        )
+
+
+def _high_peclet(curve: Curve) -> dict[int, float]:
+    """By size, the mesh Péclet numbers that are above 1."""
+    numbers = {}
+    for row in curve.rows:
+        with contextlib.suppress(ValueError):
+            if 1 < (peclet := float(setting(row["details"], "peclet") or 0)) < float("inf"):
+                numbers[row["size"]] = peclet
+    return numbers
+
+
+def _is_stabilised(curve: Curve) -> bool:
+    return setting(curve.rows[0]["options"], "supg") == "true"
+
+
+def convection_remarks(case: Case) -> Iterator[Paragraph]:
+    plain, stabilised = [], []
+    for curve in case.solved:
+        if numbers := _high_peclet(curve):
+            text = (
+                f"{curve.label} (up to {rounded(max(numbers.values()), 3).removesuffix('.0')},"
+                f" at {_sizes_text(curve, sorted(numbers))})"
+            )
+            if _is_stabilised(curve):
+                stabilised.append(text)
+            else:
+                plain.append(text)
+    if plain:
+        yield Paragraph(
+            f"The mesh Péclet number is above 1 for {listed(plain)}. There, plain Galerkin elements"
+            " may oscillate; the option supg=true stabilises them.",
+            "warning",
+        )
+    if stabilised:
+        yield Paragraph(
+            f"The mesh Péclet number is above 1 for {listed(stabilised)}, stabilised by supg=true.",
+            "note",
+        )
+
+
+def convection_warning(cases: list[Case]) -> Iterator[Paragraph]:
+    """For the summary: a verdict may have been won against elements that oscillate."""
+    headings = [
+        case.heading
+        for case in cases
+        if any(_high_peclet(curve) and not _is_stabilised(curve) for curve in case.solved)
+    ]
+    if headings:
+        few = len(headings) <= _MOST_NAMED
+        yield Paragraph(
+            f"On {' and '.join(headings) if few else counted(len(headings), 'problem')}, some"
+            " finite elements have a mesh Péclet number above 1 and no stabilisation; the option"
+            " supg=true may make them stronger rivals.",
+            "warning",
+        )
+
+
+def _sizes_text(curve: Curve, sizes: list[int]) -> str:
+    if len(sizes) > 1 and set(sizes) == {row["size"] for row in curve.rows}:
+        return "every size"
+    return f"{curve.size_label} = {', '.join(map(str, sizes))}"
+
+
+def _messages(case: Case) -> Iterator[Paragraph]:
+    """Solvers with the same message share a sentence."""
+    subjects: dict[tuple[str, str], list[str]] = {}
+    for curve in case.curves:
+        for flag in own_flags(case, curve):
+            if flag.status in _LEADS:
+                subject = f"{curve.label} ({_sizes_text(curve, flag.sizes)})"
+                subjects.setdefault((flag.status, flag.reason), []).append(subject)
+    for (status, reason), own in subjects.items():
+        yield Paragraph(
+            f"{_LEADS[status]} {listed(own)}: {reason or 'no reason was recorded'}.",
+            "warning" if status == "failed" else "note",
+        )
