@@ -92,4 +92,6 @@ class OgaWave(Solver):
         )
         space.add_constant()
         training = Training(space, WaveDictionary(waves, medium), False, bool(settings.adapt))
-        yield from map(training.advance, sizes)
+        for network in map(training.advance, sizes):
+            network.plot_domain = equation.domain
+            yield network
