@@ -198,4 +198,9 @@ def against_most_accurate(lead: Curve, rivals: list[Curve]) -> Duel | None:
 def against_quickest(lead: Curve, rivals: list[Curve]) -> Duel | None:
     """At the smallest error shared with any rival, since factors at two errors do not compare."""
     duels = filter(None, (to_equal_error(lead, rival, "h1") for rival in rivals))
-    return min(duels, key=lambda duel: (duel.is_void, duel.at[0], duel.advantage), default=None)
+    race = min(duels, key=lambda duel: (duel.is_void, duel.at[0], duel.advantage), default=None)
+    if race is None or race.is_void or race.winner is race.second:
+        return race
+    # A stronger rival whose own race is undecided must not hand the verdict to a weaker one.
+    costs = filter(None, (cost_to(rival, race.at[0]) for rival in rivals))
+    return None if any(cost.seconds < race.values[1] for cost in costs) else race
