@@ -20,8 +20,7 @@ if TYPE_CHECKING:
 
     from .accuracy.well_posedness import check
     from .api import load, report, reproduce, run
-    from .results import Results
-    from .storage.solution_files import load_solution
+    from .results import Results, load_solution
     from .storage.vtu import write_vtu
 
 __all__ = [
@@ -37,8 +36,7 @@ _HOMES = {
     "problems.geometry.mesh": ("Mesh",),
     "problems.problem": ("Problem",),
     "problems.registry": ("get_problem", "register_problem"),
-    "results": ("Results",),
-    "storage.solution_files": ("load_solution",),
+    "results": ("Results", "load_solution"),
     "solvers.protocol": ("Solution", "Solver"),
     "solvers.registry": ("get_solver", "register_solver"),
     "storage.vtu": ("write_vtu",),

@@ -4,12 +4,14 @@
 folders import nothing of the harness.
 """
 
+import contextlib
 from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ogabench.problems.equation import Domain
 from ogabench.problems.errors import InputError
 from ogabench.problems.geometry.grid import Grid
 from ogabench.problems.geometry.simplices import Simplices
@@ -22,7 +24,7 @@ from ogabench.reports.document import Figure, counted
 from ogabench.reports.figures.rendering import as_matplotlib
 from ogabench.reports.figures.solution_plot import draw_solution
 from ogabench.reports.figures.styles import styles_of
-from ogabench.reports.folder_reader import Saved
+from ogabench.reports.folder_reader import FolderError, Saved
 from ogabench.reports.formats.terminal import brief_blocks
 from ogabench.reports.formats.webpage import as_fragment
 from ogabench.reports.headings import heading
@@ -31,6 +33,8 @@ from ogabench.reports.sections.league import league_blocks
 from ogabench.reports.sections.overview import overview_figure
 from ogabench.reports.sections.statement import statement_blocks
 from ogabench.solvers.protocol import Solution
+
+from .storage.named_files import saved_domain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
@@ -91,7 +95,7 @@ def _choices(cases: list[Case]) -> str:
 
 
 def plot_solution(solution: Solution, problem: str | PathLike[str] | Problem | None) -> "Canvas":
-    domain = solution.plot_domain if problem is None else get_problem(problem).equation.domain
+    domain = _own_domain(solution) if problem is None else get_problem(problem).equation.domain
     bounds = _own_bounds(solution) if domain is None else domain.bounds
     if len(bounds) != solution.dim:
         raise InputError(f"the problem is in {len(bounds)}D, and the solution in {solution.dim}D")
@@ -109,6 +113,20 @@ def plot_solution(solution: Solution, problem: str | PathLike[str] | Problem | N
         title += f", at {'z' if len(fixed) == 1 else 'further coordinates'} = {place}"
     draw = partial(draw_solution, title, coordinates, values.reshape(grid[0].shape))
     return as_matplotlib(Figure("solution", title, draw))
+
+
+def _own_domain(solution: Solution) -> Domain | None:
+    path = solution.saved_at
+    if solution.plot_domain is not None or path is None:
+        return solution.plot_domain
+    with contextlib.suppress(FolderError, InputError):  # the file may have left its study
+        saved = Saved.read(path.parent.parent)
+        rows = saved.frame[saved.frame["solution"] == f"{path.parent.name}/{path.name}"]
+        cases = set(zip(rows["problem"], rows["case"], strict=True))
+        for statement in saved.study["problems"]:
+            if (statement["name"], statement["case"]) in cases:
+                return saved_domain(saved.folder, statement)
+    return None
 
 
 def _own_bounds(solution: Solution) -> np.ndarray:

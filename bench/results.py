@@ -1,22 +1,21 @@
 """A results folder, open for reading."""
 
 import contextlib
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
-from ogabench.problems.box import Box
-from ogabench.problems.equation import Domain
 from ogabench.problems.errors import InputError
-from ogabench.problems.geometry.mesh import Mesh
-from ogabench.reports.confined import is_inside, replacing
+from ogabench.reports.confined import replacing
 from ogabench.reports.folder_format import VTU
 from ogabench.reports.folder_reader import FolderError, Saved
 from ogabench.solvers.protocol import Solution
 
-from .storage.solution_files import ForeignSolution, load_solution
+from .storage import solution_files
+from .storage.named_files import named_file, saved_domain
+from .storage.solution_files import ForeignSolution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -90,11 +89,12 @@ class Results:
                 " solver, label, size, seed or repeat"
             )
         row = rows.iloc[0]
-        solution = load_solution(self._inside(row["solution"]))
+        solution = load_solution(named_file(self.folder, row["solution"]))
+        # Now, and not at `plot`: a temporary folder may be gone by then.
         for statement in self.study["problems"]:
             if (statement["name"], statement["case"]) == (row["problem"], row["case"]):
                 with contextlib.suppress(InputError):  # without its mesh, it can still be called
-                    solution.plot_domain = self._domain(statement)
+                    solution.plot_domain = saved_domain(self.folder, statement)
         return solution
 
     def export_vtu(self, every_size: bool = False) -> list[Path]:
@@ -111,33 +111,24 @@ class Results:
             own = rows[(rows["problem"] == statement["name"]) & (rows["case"] == statement["case"])]
             for name in own["solution"] if statement["dim"] <= 3 else ():
                 try:
-                    solution = load_solution(self._inside(name))
+                    solution = load_solution(named_file(self.folder, name))
                 except ForeignSolution:
                     continue
                 file_name = f"{VTU}/{Path(name).stem}.vtu"
                 with replacing(self.folder, file_name) as partial:
-                    write_on(self._domain(statement), solution, partial)
+                    write_on(saved_domain(self.folder, statement), solution, partial)
                 paths.append(self.folder / file_name)
         return paths
 
-    def _inside(self, name: str) -> Path:
-        """A folder may have come from anyone, so the paths in it are not trusted."""
-        if not isinstance(name, str) or not is_inside(self.folder, name):
-            raise InputError(
-                f"{self.folder} names the file {name!r}, which is outside it; run the study again"
-            )
-        if (self.folder / name).exists() and not (self.folder / name).is_file():
-            raise InputError(f"{self.folder / name} is not a file; run the study again")
-        return self.folder / name
 
-    def _domain(self, statement: dict[str, Any]) -> Domain:
-        if statement["mesh"] is None:
-            return Box(np.array(statement["bounds"]))
-        path = self._inside(statement["mesh"])
-        try:
-            with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-                return Mesh(arrays["vertices"], arrays["cells"])
-        except Exception as error:
-            raise InputError(
-                f"{path}: cannot read this mesh ({error}); run the study again"
-            ) from None
+def load_solution(path: str | PathLike[str]) -> Solution:
+    """Open the .npz file of a built-in solver's solution. It can be called at points, and plotted.
+
+    >>> results = ogabench.run("example1", "fem-p2", sizes=16)
+    >>> u = ogabench.load_solution(results.folder / results.frame["solution"][0])
+    >>> u([[1.0]]).round(3)
+    array([-1.])
+    """
+    solution = solution_files.load_solution(path)
+    solution.saved_at = Path(path).absolute()
+    return solution

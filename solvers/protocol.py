@@ -4,6 +4,7 @@ import contextlib
 import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -34,6 +35,7 @@ class Solution(ABC):
     mesh: Simplices | Grid | None = None  # if set, errors are integrated cell by cell on it
     degree: int = 2  # of its polynomials on those cells
     plot_domain: Domain | None = None  # where `plot` draws it, if it has no mesh to tell
+    saved_at: Path | None = None  # its file, if loaded: the study beside it knows the domain
 
     @abstractmethod
     def evaluate(self, points: Array) -> tuple[Array, Array]:

@@ -41,6 +41,7 @@ class Curve:
     h1_norm: float = np.inf  # of the solution; infinite where the folder does not tell
     kind: str = ""  # high-order, spectral, adaptive or fixed
     dof_order: float | None = None  # of the H1 error, in theory
+    times_are_own: bool = False  # each size took as long as it would in a run of its own
 
     @cached_property
     def at(self) -> dict[int, Point]:
@@ -141,6 +142,7 @@ def _curves(
             points=_pooled(own, statement["kernel_dimension"] > 0),
             kind=series.get("kind", _kind_of_old(series)),
             dof_order=series.get("dof_order", _dof_order_of_old(series, statement["dim"])),
+            times_are_own=bool(series.get("times_are_own")),
             floor=_ROUNDING * scale,
             h1_norm=statistics.median(norms) if norms else np.inf,
         )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ..analysis.curves import Case, setting
 from ..analysis.timing import ASSUMED_SPREAD
-from ..document import Block, Cell, Paragraph, Table, counted
+from ..document import Block, Cell, Paragraph, Table, counted, listed
 from ..figures.fonts import fonts_for
 from ..folder_reader import Saved
 
@@ -58,11 +58,11 @@ def _method(saved: Saved, cases: list[Case]) -> Iterator[str]:
         "A verdict on time is given only to the precision that the spread of the timings"
         f" supports; where that is not known, {ASSUMED_SPREAD:.0%} is assumed."
     )
-    has_networks = any(curve.is_network for case in cases for curve in case.solved)
-    if has_networks and not saved.study.get("times_are_own"):
+    networks = [curve for case in cases for curve in case.solved if curve.is_network]
+    if sharing := dict.fromkeys(curve.solver for curve in networks if not curve.times_are_own):
         yield (
-            "One greedy run gives every size, on the quadrature chosen for the largest, so the"
-            " times of smaller networks are upper bounds."
+            f"For {listed(list(sharing))}, one greedy run gives every size, on the quadrature"
+            " chosen for the largest, so the times of smaller networks are upper bounds."
         )
 
 

@@ -50,7 +50,7 @@ def summary_blocks(saved: Saved, cases: list[Case]) -> Iterator[Block]:
 def _scores(contests: list[Contest]) -> Iterator[str]:
     mixed = [contest for contest in contests if contest.is_mixed]
     if not mixed:
-        yield "No network meets a classical solver here, so the first solver is set against the rest."
+        yield "No network meets a classical solver here, so the first solver meets the rest."
     if duels := [c.accuracy for c in mixed if c.accuracy and is_decided(c.accuracy)]:
         yield (
             "At equal dof, the best network has a smaller H¹ error than the best classical solver"
