@@ -39,6 +39,7 @@ class Table:
     rows: list[list[Cell]]
     note: str = ""
     is_detail: bool = True  # it goes to the PDF's appendix, and folds away in the HTML
+    is_extra: bool = False  # see `_name_files`
     number: str = ""
 
     @property
@@ -55,6 +56,7 @@ class Figure:
     draw: Callable[[Any], None]  # onto a Matplotlib figure
     text: str = ""  # the users' text in it, for which fonts must be found
     title_height: float = 0.0  # inches at its top that only repeat its section's title
+    is_extra: bool = False  # see `_name_files`
     number: str = ""
     files: dict[str, bytes] = field(default_factory=dict)  # by format, once drawn
 
@@ -105,8 +107,12 @@ class Document:
 
 
 def _name_files(blocks: Sequence[Table | Figure]) -> None:
+    """A name that is taken, as by c=-1 and c=1, gets the block's position.
+
+    Users' papers refer to these files, so extra blocks, which the first release lacked, count last.
+    """
     names: set[str] = set()
-    for position, block in enumerate(blocks, start=1):
+    for position, block in enumerate(sorted(blocks, key=lambda block: block.is_extra), start=1):
         name = re.sub(r"[^a-z0-9.]+", "-", block.name.lower()).strip("-.")[-100:]
         block.name = f"{name}-{position}" if name in names else name
         names.add(block.name)

@@ -207,6 +207,7 @@ def search_table(case: Case) -> Table:
         rows,
         f"A fixed neuron counts as one dof. {legend(rows)}".strip(),
         is_detail=False,
+        is_extra=True,
     )
 
 

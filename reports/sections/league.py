@@ -41,6 +41,7 @@ def league_blocks(cases: list[Case], styles: Styles) -> Iterator[Block]:
         " run.",
         partial(draw_profiles, labels, accuracy, speed, styles),
         "".join(labels),
+        is_extra=True,
     )
     yield _ratios_table("dof", "H¹ errors over the least, at the dof shown.", labels, accuracy)
     yield _ratios_table("seconds", "Times over the least, to the H¹ error shown.", labels, speed)
@@ -90,6 +91,7 @@ def _league_table(labels: list[str], accuracy: list[Heat], speed: list[Heat]) ->
         "A tie counts for each solver in it. The median time ratio is over the problems where the"
         " solver reaches the error.",
         is_detail=False,
+        is_extra=True,
     )
 
 
@@ -114,4 +116,4 @@ def _ratios_table(measure: str, caption: str, labels: list[str], heats: list[Hea
         " smallest size."
     )
     columns = ["problem", "H¹ error" if is_time else "dof", *labels]
-    return Table(f"league-{measure}", caption, columns, rows, note)
+    return Table(f"league-{measure}", caption, columns, rows, note, is_extra=True)

@@ -50,7 +50,7 @@ def compose(saved: Saved) -> Document:
         sections.append(Section("League table", list(league_blocks(cases, styles))))
     sections.append(Section("Sweeps", list(sweep_blocks(cases, styles))))
     for case in cases:
-        blocks = list(_case_blocks(saved, case, styles))
+        blocks = list(_case_blocks(saved, case, styles, has_verdict=len(cases) > 1))
         sections.append(Section(case.heading, blocks, is_page=len(cases) > 1))
     sections.append(Section("How these results were made", list(provenance_blocks(saved, cases))))
     for section in sections:
@@ -74,9 +74,10 @@ def _title(saved: Saved, names: list[str]) -> str:
     return f"Solvers compared on {len(saved.study['problems'])} problems{suite}"
 
 
-def _case_blocks(saved: Saved, case: Case, styles: Styles) -> Iterator[Block]:
+def _case_blocks(saved: Saved, case: Case, styles: Styles, has_verdict: bool) -> Iterator[Block]:
+    """A lone case's verdict is the summary, just above it."""
     yield from statement_blocks(case.statement)
-    if contest := best_contest(case):
+    if has_verdict and (contest := best_contest(case)):
         yield Paragraph(verdict_text(contest), "verdict")
     if not case.solved:
         yield Paragraph("No solve of this problem finished.", "warning")

@@ -47,7 +47,7 @@ def overview_figure(contests: list[Contest], styles: Styles) -> Figure:
         caption += " ‡ A stronger kind of rival was not run."
     text = "".join(line.name + line.accuracy.text + line.speed.text for line in lines)
     text += "".join(lead.label for contest in contests for lead in contest.leads)
-    return Figure("overview", caption, partial(draw_overview, lines, styles), text)
+    return Figure("overview", caption, partial(draw_overview, lines, styles), text, is_extra=True)
 
 
 def _name(contest: Contest) -> str:
@@ -93,4 +93,4 @@ def _table(contests: list[Contest]) -> Table:
     columns = ["problem", "dof", "more accurate", "by", "than"]
     columns += ["H¹ error", "quicker to it", "by", "than"]
     caption = "The numbers of the first figure: the best network against the best classical solver."
-    return Table("overview", caption, columns, rows, legend(rows))
+    return Table("overview", caption, columns, rows, legend(rows), is_extra=True)

@@ -87,7 +87,7 @@ class Reproduction:
         ]
         caption = "How many cells of each of the paper's tables are reproduced."
         columns = ["table", "subject", *(_KINDS[kind] for kind in kinds)]
-        return Table("paper-agreement", caption, columns, rows, is_detail=False)
+        return Table("paper-agreement", caption, columns, rows, is_detail=False, is_extra=True)
 
     def _subject(self, printed: list[dict[str, Any]]) -> str:
         first = printed[0]

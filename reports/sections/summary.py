@@ -31,7 +31,10 @@ def summary_blocks(saved: Saved, cases: list[Case]) -> Iterator[Block]:
     contests = [one for case in cases for one in contests_of(case)[: 1 if is_paper else None]]
     if contests:
         best = best_contests(cases)
-        yield Paragraph(verdict_text(best[0]) if len(best) == 1 else " ".join(_scores(best)))
+        if len(cases) == 1:
+            yield Paragraph(verdict_text(best[0]), "verdict")
+        else:
+            yield Paragraph(" ".join(_scores(best)))
         if is_paper:
             yield _both_verdicts(contests)
         yield _table(contests, is_paper)
@@ -123,6 +126,7 @@ def _both_verdicts(contests: list[Contest]) -> Table:
         rows,
         f"A dash: the paper has no baseline at the network's dof. {legend(rows)}".strip(),
         is_detail=False,
+        is_extra=True,
     )
 
 

@@ -104,6 +104,7 @@ def _cost_blocks(name: str, sweep: Sweep, styles: Styles) -> Iterator[Block]:
             " the timings allow.",
             partial(draw_costs, sweep, _TOLERANCES, costs, styles),
             _drawn_text(sweep),
+            is_extra=True,
         )
     columns = ["solver", sweep.parameter]
     for tolerance in _TOLERANCES:
@@ -120,7 +121,8 @@ def _cost_blocks(name: str, sweep: Sweep, styles: Styles) -> Iterator[Block]:
         " ≤ is the smallest size that was run, which is already more accurate. Not reached: at no"
         " size that was run, with an error known to 1%."
     )
-    yield Table(name, subject, columns, rows, note, is_detail=len(rows) > _MOST_ROWS_SHOWN)
+    is_long = len(rows) > _MOST_ROWS_SHOWN
+    yield Table(name, subject, columns, rows, note, is_detail=is_long, is_extra=True)
 
 
 def _cost_cells(cost: Cost | None) -> list[Cell]:

@@ -33,7 +33,7 @@
   } else if item.style == "code" {
     block(width: 100%, inset: 7pt, fill: luma(245), text(font: "DejaVu Sans Mono", size: 8.5pt, item.text))
   } else {
-    par(justify: true, item.text)
+    block(sticky: item.text.ends-with(":"), par(justify: true, item.text))
   }
 }
 
