@@ -21,7 +21,7 @@ class Stall(NamedTuple):
 
 def stalls(curve: Curve) -> Iterator[Stall]:
     points = [point for point in curve.distinct("h1") if point["h1"] > 100 * curve.floor]
-    sizes, errors = column(points, "size"), column(points, "h1")
+    sizes, dofs, errors = (column(points, name) for name in ("size", "dof", "h1"))
 
     def between(first: int, last: int) -> Stall:
         is_rise = bool(errors[last] > _RISE * errors[first])
@@ -33,7 +33,8 @@ def stalls(curve: Curve) -> Iterator[Stall]:
     last = len(sizes) - 1
     start = last  # of the stretch, up to the largest size, over which nothing is gained
     for first in range(last - 1, -1, -1):
-        if sizes[last] < _LEAST_GROWTH * sizes[first]:
+        # A network that stopped early has grown less than its size says.
+        if any(grown[last] < _LEAST_GROWTH * grown[first] for grown in (sizes, dofs)):
             continue
         earlier = order(0, first) if first else 0.0
         # A rise at the end must not swallow the progress before it.

@@ -22,6 +22,7 @@ from .styles import Styles
 Array = np.ndarray
 SHARED_WITHIN = 5  # a smaller error than that would be too pale to read
 _LEVELS = 63  # odd, so that zero is white; finer steps only make the files larger
+_MOST_COLUMNS = 6
 _OUTSIDE = "0.85"
 _MARGIN, _GAP, _BELOW, _TITLE_LINE = 0.3, 0.16, 0.27, 0.11
 
@@ -119,7 +120,7 @@ def _panels(case: Case, samples: list[Sample], styles: Styles) -> list[_Panel]:
         draw = partial(
             _draw_field, sample.field.error, bounds, scale, styles[sample.label]["color"]
         )
-        panels.append(_Panel(f"{title}\n{sample.dof:,} dof, peak {scientific(peak)}", draw))
+        panels.append(_Panel(f"{title}\n{sample.dof:,} dof, peak\xa0{scientific(peak)}", draw))
     # Meshes come last, so that they stand beside the networks' kinks.
     for sample in sorted(samples, key=lambda sample: isinstance(sample.structure, Cells)):
         structure, colour = sample.structure, styles[sample.label]["color"]
@@ -136,8 +137,8 @@ def _panels(case: Case, samples: list[Sample], styles: Styles) -> list[_Panel]:
 
 def draw_fields(case: Case, samples: list[Sample], styles: Styles, figure: Figure) -> None:
     bounds, panels = np.array(case.statement["bounds"]), _panels(case, samples, styles)
-    columns = 5 if len(panels) in (5, 9, 10) or len(panels) > 12 else 4
-    columns = 3 if len(panels) in (2, 3, 6) else columns
+    rows = 1 if len(panels) <= 5 else max(2, math.ceil(len(panels) / _MOST_COLUMNS))
+    columns = max(3, math.ceil(len(panels) / rows))
     shape = np.ptp(bounds[1]) / np.ptp(bounds[0]) if len(bounds) > 1 else 0.6
     pitch = (WIDTH - _MARGIN) / columns
     width = min(pitch - _GAP, 1.25)
@@ -147,7 +148,6 @@ def draw_fields(case: Case, samples: list[Sample], styles: Styles, figure: Figur
         for panel in panels
     ]
     rise = _BELOW + height + 0.08 + _TITLE_LINE * max(map(line_count, titles))
-    rows = math.ceil(len(panels) / columns)
     figure.set_size_inches(WIDTH, rows * rise + title_height(case.heading))
     add_title(figure, case.heading)
     start = _MARGIN + (pitch - _GAP - width) / 2 + pitch * max(columns - len(panels), 0) / 2
@@ -184,7 +184,7 @@ def _draw_field(values: Array, bounds: Array, scale: Scale, colour: str, axes: A
     style: dict[str, Any] = {"size": 6, "va": "top", "transform": axes.transAxes}
     inch = axes.figure.dpi / axes.bbox.height
     text = f"±{high}" if scale.low == -scale.high else f"{low} to {high}"
-    text = f"scale {scale.name}: {text}" if scale.name else text
+    text = f"({scale.name}) {text}" if scale.name else text
     if values.ndim == 1:
         x = np.interp((np.arange(len(values)) + 0.5) / len(values), [0, 1], bounds[0])
         axes.plot(x, values, color=colour, linewidth=0.5, clip_on=False)

@@ -54,7 +54,7 @@ def _data_url(content: bytes, kind: str) -> str:
 
 def _picture(formula: Formula) -> str:
     """Empty if Typst fails; the page then has the formula's text."""
-    with contextlib.suppress(RuntimeError):
+    with contextlib.suppress(Exception):
         return _data_url(formula_svg(formula), "image/svg+xml")
     return ""
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
-from ..analysis.curves import NORMS, Case, Curve
+from ..analysis.curves import NORMS, Case, Curve, Point
 from ..analysis.duels import Cost, cost_to
-from ..document import Block, Cell, Figure, Table, count, rounded, seconds
+from ..document import Block, Cell, Figure, Table, count, listed, rounded, seconds
 from ..figures.styles import Styles
 from ..figures.sweep_plots import Costs, Errors, Sweep, draw_costs, draw_errors
 from ..headings import heading, scientific, value_text
@@ -57,16 +57,26 @@ def _drawn_text(sweep: Sweep) -> str:
     return "".join([sweep.title, *(case.heading for case in sweep.places), *_curves(sweep)])
 
 
+def _line(curves: dict[Case, Curve]) -> dict[Case, Point]:
+    """A solver keeps one size along a line if it can; a case where that size failed is left out."""
+    tried = [{row["size"] for row in curve.rows} for curve in curves.values()]
+    solved = {size for curve in curves.values() for size in curve.at}
+    if not (shared := solved.intersection(*tried)):
+        return {case: curve.at[max(curve.at)] for case, curve in curves.items()}
+    size = max(shared)
+    return {case: curve.at[size] for case, curve in curves.items() if size in curve.at}
+
+
 def _error_blocks(name: str, sweep: Sweep, styles: Styles) -> Iterator[Block]:
-    errors: Errors = {}
-    for label, curves in _curves(sweep).items():
-        # A solver keeps one size along a line; a case where that size failed is left out.
-        size = max(max(curve.at) for curve in curves.values())
-        errors[label] = {case: curve.at[size] for case, curve in curves.items() if size in curve.at}
+    errors: Errors = {label: _line(curves) for label, curves in _curves(sweep).items()}
     caption = (
-        f"Errors of {sweep.title} against {value_text(sweep.parameter)}, at each solver's largest"
-        " size."
+        f"Errors of {sweep.title} against {value_text(sweep.parameter)}, at the largest size that"
+        " each solver ran throughout."
     )
+    if growing := [
+        label for label, line in errors.items() if len({p["size"] for p in line.values()}) > 1
+    ]:
+        caption += f" There is no such size for {listed(growing)}, so each point is at its largest."
     if any(case.has_kernel for case in sweep.places):
         caption += " Where there is a kernel, they are modulo it."
     yield Figure(name, caption, partial(draw_errors, sweep, errors, styles), _drawn_text(sweep))

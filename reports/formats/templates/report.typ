@@ -134,23 +134,22 @@
   if part.details.len() > 0 { block(pointer(part.details)) }
 }
 
-// The scale at which a section's figures let it fit one page; 1 if they would be too small.
+// The scale at which a section's figures let it fit one page; none if they would be too small.
 #let page-shrink(part) = {
   let figures = part.blocks.filter(item => item.kind == "Figure")
   if figures.len() == 0 { return 1 }
   let words = measure(width: page.width - 4.2cm, blocks(part, item => pictured(item, 0.001))).height
   let shrink = (page.height - 4cm - 1.6cm - words) / figures.map(natural-height).sum()
-  if shrink < 0.72 { 1 } else { calc.min(1, shrink) }
+  if shrink < 0.72 { none } else { calc.min(1, shrink) }
 }
 
 // The lead figure has a row for each problem, and may have to shrink to `tallest`.
-#let section(part, tallest: 23cm) = {
-  if part.is_page { pagebreak(weak: true) }
+#let section(part, tallest: 23cm) = context {
+  let shrink = if part.is_page { page-shrink(part) }
+  // One that overflows a page runs on from the last, or it would leave two pages half empty.
+  if shrink == none { shrink = 1 } else { pagebreak(weak: true) }
   heading(level: part.level, part.title)
-  context {
-    let shrink = if part.is_page { page-shrink(part) } else { 1 }
-    blocks(part, item => pictured(item, calc.min(shrink, tallest / natural-height(item))))
-  }
+  blocks(part, item => pictured(item, calc.min(shrink, tallest / natural-height(item))))
 }
 
 #align(center)[

@@ -90,3 +90,14 @@ def test_a_singular_problem_warns_and_a_solver_may_decline(cli):
         "skipped",
         "scikit-fem has no meshes in 10 dimensions",
     )
+
+
+def test_a_terminal_gets_the_summary_and_a_pipe_every_table(cli, monkeypatch):
+    command = "run example1 --solver fem-p1 --solver fem-p2 --size 8,16 --no-report"
+    piped = cli(*command.split())[1]
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    brief = cli(*command.split())[1]
+    assert "All results for example1 (c=-1)" in piped
+    assert "All results" not in brief
+    assert all(text in brief for text in ("more accurate", "results.csv", "--verbose"))
+    assert cli(*command.split(), "--verbose")[1] == piped

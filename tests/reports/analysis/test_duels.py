@@ -51,3 +51,11 @@ def test_unresolved_points_do_not_count():
     first.points.loc[40, ["h1", "h1_unresolved"]] = 1.0, True
     assert first.order_fit("h1") == pytest.approx((2, 10, 20))
     assert at_equal_dof(first, curve([10, 40], 1, 1), "h1").at == (20, 20)
+
+
+def test_an_undecided_race_against_the_quickest_is_no_win_over_the_next():
+    lead, slow = curve([10, 100], 1, 2), curve([10, 20_000], 1, 1)
+    # Its one size is far more accurate and takes as long, so a smaller one might be far quicker.
+    strong = curve([100], 1, 5)
+    assert against_quickest(lead, [slow]).winner is lead
+    assert against_quickest(lead, [slow, strong]) is None

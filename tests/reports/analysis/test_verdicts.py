@@ -29,6 +29,12 @@ def test_fewer_dof_and_a_smaller_error_win_with_no_overlap():
     assert (duel.winner, duel.is_bound, duel.at) == (lean, True, (64, 8))
 
 
+def test_a_network_that_stopped_early_has_not_stalled():
+    network = curve([1, 1e-3, 8e-4])
+    network.points.loc[64, "dof"] = 38
+    assert list(stalls(network)) == []
+
+
 @pytest.mark.parametrize(
     ("errors", "expected"),
     [

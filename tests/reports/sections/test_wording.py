@@ -1,0 +1,127 @@
+"""What the report says of made-up results whose answers are known. Nothing is drawn."""
+
+import json
+
+import pytest
+
+import ogabench
+from ogabench.reports.document import Figure, Paragraph, Table
+from ogabench.reports.folder_reader import Saved
+from ogabench.reports.headings import heading
+from ogabench.reports.sections.outline import compose
+from ogabench.reports.sections.statement import statement_blocks
+
+
+def words(folder):
+    return " ".join(block.text for block in compose(Saved.read(folder)).each(Paragraph))
+
+
+def cells(folder, name):
+    (table,) = (one for one in compose(Saved.read(folder)).each(Table) if one.name == name)
+    return [[cell.text for cell in row] for row in table.rows]
+
+
+def alike(frame, slower=1.0, **columns):
+    """Both solvers get errors of 1/dof, in a solution of norm 1, and oga is so much slower."""
+    dof = frame.groupby(["case", "solver"]).cumcount().map({0: 5, 1: 50, 2: 500})
+    seconds = dof * frame["solver"].map({"oga": slower, "fem-p2": 1.0})
+    return frame.assign(dof=dof, h1=1 / dof, h1_relative=1 / dof, seconds=seconds, **columns)
+
+
+@pytest.mark.parametrize(
+    ("slower", "columns", "expected"),
+    [
+        (7.3, {"seconds_spread": 0.02}, "fem-p2 is quicker than oga, by 7.3×"),
+        (7.3, {"seconds_spread": 0.15}, "by ≈7×"),
+        (7.3, {}, "by ≈7×"),
+        (7.3, {"seconds_spread": 1.0}, "by 3.6–15×"),
+        (7.3, {"seconds_spread": 0.02, "cpu_share": 0.5}, "by 1.8–29×"),
+        (1.5, {"seconds_spread": 0.6}, "take the same time, within the precision"),
+        (0.1, {"seconds_spread": 0.02}, "oga is quicker than fem-p2, by 10×"),
+    ],
+)
+def test_a_verdict_on_time_is_as_precise_as_the_timings(made_up, slower, columns, expected):
+    text = words(made_up([1], lambda frame: alike(frame, slower, **columns)))
+    assert expected in text
+    assert ("The machine was busy" in text) == ("cpu_share" in columns)
+
+
+def test_times_are_upper_bounds_unless_the_solver_says_that_they_are_its_own(old_folder):
+    assert "For oga, one greedy run gives every size" in words(old_folder)
+    study = json.loads((old_folder / "study.json").read_text())
+    study["series"][0]["times_are_own"] = True
+    (old_folder / "study.json").write_text(json.dumps(study))
+    assert "upper bounds" not in words(old_folder)
+
+
+@pytest.mark.parametrize(("peclet", "options"), [(0.9, ""), (12, ""), (12, "supg=true")])
+def test_a_mesh_peclet_number_above_1_is_pointed_out(made_up, peclet, options):
+    def change(frame):
+        frame.loc[frame["solver"] == "fem-p2", ["details", "options"]] = f"peclet={peclet}", options
+        return frame
+
+    text = words(made_up([1], change))
+    assert ("above 1 for fem-p2 (up to 12, at every size)" in text) == (peclet > 1)
+    assert ("may oscillate" in text) == (peclet > 1 and not options)
+
+
+def test_a_sweep_gives_the_dof_and_time_to_a_relative_error(made_up):
+    def change(frame):
+        frame = alike(frame, slower=3)
+        frame.loc[frame["case"] == "k=20", ["h1", "h1_relative"]] *= 0.4
+        return frame
+
+    assert cells(made_up([10, 20], change), "rod-sweep-k-cost")[:2] == [
+        ["oga", "10", "≈10", "≈30", "≈100", "≈300", "not reached", "not reached"],
+        ["oga", "20", "≤5", "≤15", "≈40", "≈120", "≈400", "≈1,200"],
+    ]
+
+
+def test_a_line_of_a_sweep_keeps_one_size_though_one_case_ran_more(made_up):
+    folder = made_up([10, 20], lambda frame: frame.query("not (case == 'k=10' and size == 16)"))
+    assert [row[:3] for row in cells(folder, "rod-sweep-k")[:2]] == [
+        ["oga", "10", "16"],
+        ["oga", "20", "16"],
+    ]
+
+
+def test_a_suite_gets_a_league_and_the_lead_figure_comes_first(made_up):
+    def change(frame):
+        frame = alike(frame, slower=4, seconds_spread=0.0)
+        is_ahead = (frame["solver"] == "oga") == (frame["case"] != "k=3")
+        frame.loc[is_ahead, ["h1", "h1_relative"]] /= 2
+        return frame
+
+    folder = made_up([1, 2, 3], change)
+    study = json.loads((folder / "study.json").read_text())
+    (folder / "study.json").write_text(json.dumps(study | {"suite": "rods"}))
+    assert cells(folder, "league") == [
+        ["oga", "2 of 3", "1.0", "3 of 3", "0 of 3", "2.0"],
+        ["fem-p2", "1 of 3", "2.0", "3 of 3", "3 of 3", "1.0"],
+    ]
+    assert "than the best classical solver on 2 of 3 problems" in words(folder)
+    names = [figure.name for figure in compose(Saved.read(folder)).each(Figure)]
+    assert names[:2] == ["overview", "profile"]
+
+
+def test_the_statement_has_b_only_where_there_is_convection():
+    def formulas(name):
+        statement = ogabench.get_problem(name).statement() | {"notes": [], "warnings": []}
+        return " ".join(getattr(block, "typst", "") for block in statement_blocks(statement))
+
+    assert "b dot nabla u" in formulas("nist-06")
+    assert "b = (2, 1)" in formulas("nist-06")
+    assert "b dot" not in formulas("example1")
+
+
+@pytest.mark.parametrize(
+    ("name", "case", "expected"),
+    [
+        ("example2", "c=-1e6", "Example 2, c = −10⁶"),
+        ("example5", "k=2*pi,c=-k^2", "Example 5, k = 2π, c = −k²"),
+        ("mine", "a=1/2*pi", "mine, a = 1/2·π"),
+        ("example12", "", "example12"),
+    ],
+)
+def test_titles_read_as_in_a_paper(name, case, expected):
+    assert heading(name, case) == expected
