@@ -1,5 +1,6 @@
 """The statement of a problem, in words and equations."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -60,7 +61,8 @@ def statement_blocks(problem: dict[str, Any]) -> Iterator[Block]:
             " u."
         )
     if problem["notes"]:
-        facts.append(f"Checked: {'; '.join(problem['notes'])}.")
+        notes = re.sub(r" -(?=\d)", " −", "; ".join(problem["notes"]))
+        facts.append(f"Checked: {notes}.")
     yield Paragraph(" ".join(facts))
     for warning in problem["warnings"]:
         yield Paragraph(f"Warning: {warning}.", "warning")

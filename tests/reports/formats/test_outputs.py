@@ -88,6 +88,16 @@ def test_reproduce_writes_the_papers_tables_and_claims(cli, tmp_path):
     assert table["verdict"].tolist() == ["agrees"] * 3 + ["skipped"] * 2
     assert read_table(folder, "claims-dictionary")["ratio"].min() > 2
     assert read_table(folder, "claims-load")["ratio"].min() < 0.7
+    cases = ["example3-c-1", "example3-c-1e6"]
+    tables = ["summary", "flagged-rows", "environment", "options", "claims-degree"]
+    tables += [f"paper-4.{number}" for number in range(7, 11)]
+    tables += [f"{c}-{k}" for c in cases for k in ("winners", "orders", "matched-dof", "results")]
+    figures = [f"{case}-{kind}" for case in cases for kind in ("dof", "seconds", "fields")]
+    assert {path.stem for path in folder.glob("tables/*.tex")} >= set(tables)
+    assert {path.stem for path in folder.glob("figures/*.pdf")} >= set(figures)
+    # The whole paper's 11 cases must fit in 5 MB, once the figures' PDFs have given way to links.
+    page = re.sub('data:application/pdf[^"]*', "", (folder / "report.html").read_text())
+    assert len(page.encode()) / len(cases) < 5e6 / 11
     assert "Whatthepaper'sclaimsreston" in pdf_text(folder / "report.pdf")
     assert "1.508e-02" in compile_latex(
         "pdflatex", tmp_path, folder.glob("tables/*.tex"), r"\usepackage{booktabs,graphicx}"
