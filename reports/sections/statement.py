@@ -60,10 +60,10 @@ def statement_blocks(problem: dict[str, Any]) -> Iterator[Block]:
             f"The data {' and '.join(derived)} {'are' if len(derived) > 1 else 'is'} derived from"
             " u."
         )
+    yield Paragraph(" ".join(facts))
     if problem["notes"]:
         notes = re.sub(r" -(?=\d)", " −", "; ".join(problem["notes"]))
-        facts.append(f"Checked: {notes}.")
-    yield Paragraph(" ".join(facts))
+        yield Paragraph(f"Checked: {notes}.", "note")
     for warning in problem["warnings"]:
         yield Paragraph(f"Warning: {warning}.", "warning")
 

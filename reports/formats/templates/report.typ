@@ -157,7 +157,7 @@
   #v(2pt) #text(fill: luma(90), data.subtitle)
 ]
 #section(data.sections.first(), tallest: 18.5cm)
-#if data.sections.len() > 6 { block(breakable: data.sections.len() > 30, outline()) }
+#if data.sections.len() > 6 { block(above: 2em, breakable: data.sections.len() > 30, outline()) }
 #for part in data.sections.slice(1) { section(part) }
 
 #let detailed = data.sections.filter(part => part.details.len() > 0)
