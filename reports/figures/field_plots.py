@@ -128,7 +128,7 @@ def _panels(case: Case, samples: list[Sample], styles: Styles) -> list[_Panel]:
             draw = partial(draw_kinks, structure, sample.field, bounds, colour)
             panels.append(_Panel(f"kinks of {sample.label}", draw))
         elif isinstance(structure, Cells):
-            draw = partial(draw_cells, structure, sample.field, colour)
+            draw = partial(draw_cells, structure, sample.field, bounds, colour)
             panels.append(_Panel(f"mesh of {sample.label}\n{len(structure.corners):,} cells", draw))
         elif structure is not None:
             panels.append(_Panel(f"w of {sample.label}", partial(draw_waves, structure, colour)))

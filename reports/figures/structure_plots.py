@@ -45,6 +45,10 @@ def draw_kinks(kinks: Kinks, field: Field, bounds: Array, colour: str, axes: Axe
         # Viewers draw no line thinner than a pixel, so the faintest are pale instead.
         drawn = max(width, 0.25)
         draw_segments(axes, ends[widths == width], colour, drawn, alpha=width / drawn, clip_on=True)
+    _cover_outside(field, bounds, axes)
+
+
+def _cover_outside(field: Field, bounds: Array, axes: Axes) -> None:
     if (is_outside := np.isnan(field.truth)).any():
         cover = np.where(is_outside[..., None], [0.85, 0.85, 0.85, 1], [0.85, 0.85, 0.85, 0])
         picture: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "none"}
@@ -64,7 +68,7 @@ def draw_waves(waves: Waves, colour: str, axes: Axes) -> None:
     _subtitle(axes, f"w₁ across, w₂ up\n|w| up to {scientific(reach, 3)}")
 
 
-def draw_cells(cells: Cells, field: Field, colour: str, axes: Axes) -> None:
+def draw_cells(cells: Cells, field: Field, bounds: Array, colour: str, axes: Axes) -> None:
     corners = cells.corners
     if corners.shape[2] == 1:
         ends = np.sort(corners[:, :, 0], axis=1)
@@ -85,7 +89,10 @@ def draw_cells(cells: Cells, field: Field, colour: str, axes: Axes) -> None:
     if len(edges) > _MOST_EDGES:
         edges = edges[np.argsort(-np.linalg.norm(edges[:, 0] - edges[:, 1], axis=1))[:_MOST_EDGES]]
         _subtitle(axes, f"its {_MOST_EDGES:,} longest edges")
-    draw_segments(axes, edges, colour, float(np.clip(8 / np.sqrt(len(edges) + 1), 0.08, 0.4)))
+    draw_segments(
+        axes, edges, colour, float(np.clip(8 / np.sqrt(len(edges) + 1), 0.08, 0.4)), zorder=3
+    )
+    _cover_outside(field, bounds, axes)
 
 
 def sliced_faces(tetrahedra: Array, z: float) -> Array:

@@ -80,16 +80,16 @@ def _league_table(labels: list[str], accuracy: list[Heat], speed: list[Heat]) ->
         reached = [ratio for ratio in times if math.isfinite(ratio)]
         row = [Cell(label), _share(_wins(label, accuracy), len(errors)), _median_cell(errors, 2)]
         row += [_share(len(reached), len(times)), _share(_wins(label, speed), len(times))]
-        rows.append([*row, _median_cell(reached, 1)])
+        rows.append([*row, _median_cell(times, 1)])
     columns = ["solver", "most accurate", "median error ratio"]
     columns += ["reaches the error", "quickest", "median time ratio"]
     return Table(
         "league",
-        "The league: on how many of the problems that it ran on each solver is the best.",
+        "The league: how often each solver is the best, of the problems that it took on.",
         columns,
         rows,
-        "A tie counts for each solver in it. The median time ratio is over the problems where the"
-        " solver reaches the error.",
+        "A tie counts for each solver in it. In a median, a problem where the solver does not"
+        " reach the error counts as its worst.",
         is_detail=False,
         is_extra=True,
     )

@@ -2,6 +2,7 @@
 
 import json
 
+import pandas as pd
 import pytest
 
 import ogabench
@@ -100,6 +101,10 @@ def test_a_suite_gets_a_league_and_the_lead_figure_comes_first(made_up):
         ["fem-p2", "1 of 3", "2.0", "3 of 3", "3 of 3", "1.0"],
     ]
     assert "than the best classical solver on 2 of 3 problems" in words(folder)
+    frame = pd.read_csv(folder / "results.csv")
+    frame.loc[(frame["solver"] == "oga") & (frame["case"] != "k=1"), ["h1", "h1_relative"]] = 0.9
+    frame.to_csv(folder / "results.csv", index=False)
+    assert cells(folder, "league")[1][3:] == ["1 of 3", "0 of 3", "not reached"]
     names = [figure.name for figure in compose(Saved.read(folder)).each(Figure)]
     assert names[:2] == ["overview", "profile"]
 
