@@ -17,7 +17,7 @@ class Heat(NamedTuple):
 
     case: Case
     at: float  # the dof, or the error
-    ratios: dict[str, float]  # by label, for every solver that was run
+    ratios: dict[str, float]  # by label, for every solver that takes part
     winners: list[str]  # the best, and those that tie with it
 
 
@@ -31,21 +31,27 @@ def entrants(case: Case) -> list[Curve]:
 
 
 def accuracy_heat(case: Case) -> Heat | None:
-    """H1 errors at the largest dof that all reach. One that stopped early keeps its last error."""
+    """H1 errors at the largest dof that the most solvers cover. The others sit this problem out."""
     curves = [curve for curve in entrants(case) if curve.trusted("h1")]
-    if len(entrants(case)) < 2 or not curves:
+    if not curves:
         return None
-    largest = {curve: column(curve.trusted("h1"), "dof").max() for curve in curves}
-    growing = [largest[curve] for curve in curves if not _stopped_early(curve)]
-    dof = min(growing, default=max(largest.values()))
+    ends = [column(curve.trusted("h1"), "dof").max() for curve in curves]
+    dof = max(ends, key=lambda end: (sum(_covers(curve, end) for curve in curves), end))
     errors = {
         curve.label: max(error_at(dof, curve.distinct("h1"), "h1"), curve.floor, 1e-300)
         for curve in curves
-        if column(curve.trusted("h1"), "dof").min() <= NEAR * dof
+        if _covers(curve, dof)
     }
-    if not resolves(curves[0], min(errors.values())):
+    errors |= {curve.label: math.inf for curve in entrants(case) if not curve.at}
+    if len(errors) < 2 or not resolves(curves[0], min(errors.values())):
         return None
     return _heat(case, dof, errors, dict.fromkeys(errors, 1.0))
+
+
+def _covers(curve: Curve, dof: float) -> bool:
+    """One that stopped early keeps its last error from there on."""
+    dofs = column(curve.trusted("h1"), "dof")
+    return bool(dofs.min() <= NEAR * dof and (dof <= dofs.max() or _stopped_early(curve)))
 
 
 def _stopped_early(curve: Curve) -> bool:
@@ -63,11 +69,12 @@ def speed_heat(case: Case) -> Heat | None:
     error = max(statistics.median_high(ends), curves[0].floor)
     costs = {curve.label: cost for curve in curves if (cost := cost_to(curve, error))}
     times = {label: max(cost.seconds, 1e-300) for label, cost in costs.items()}
+    times |= {curve.label: math.inf for curve in curves if curve.label not in costs}
     return _heat(case, error, times, {label: cost.time_doubt for label, cost in costs.items()})
 
 
 def _heat(case: Case, at: float, costs: dict[str, float], doubts: dict[str, float]) -> Heat:
     best = min(costs, key=costs.__getitem__)
-    ratios = {c.label: costs.get(c.label, math.inf) / costs[best] for c in entrants(case)}
-    winners = [label for label in costs if ratios[label] < TIE * doubts[label] * doubts[best]]
+    ratios = {label: cost / costs[best] for label, cost in costs.items()}
+    winners = [label for label in doubts if ratios[label] < TIE * doubts[label] * doubts[best]]
     return Heat(case, at, ratios, winners)

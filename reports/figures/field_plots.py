@@ -143,10 +143,7 @@ def draw_fields(case: Case, samples: list[Sample], styles: Styles, figure: Figur
     pitch = (WIDTH - _MARGIN) / columns
     width = min(pitch - _GAP, 1.25)
     height = width * float(np.clip(shape, 0.4, 1.3))
-    titles = [
-        "\n".join(wrapped(line, int(pitch * 19)) for line in panel.title.split("\n"))
-        for panel in panels
-    ]
+    titles = [_fitted(panel.title, int(pitch * 19)) for panel in panels]
     rise = _BELOW + height + 0.08 + _TITLE_LINE * max(map(line_count, titles))
     figure.set_size_inches(WIDTH, rows * rise + title_height(case.heading))
     add_title(figure, case.heading)
@@ -161,6 +158,13 @@ def draw_fields(case: Case, samples: list[Sample], styles: Styles, figure: Figur
             axes.set_ylim(bounds[1])
         panel.draw(axes)
     _name_axes(figure.axes[0], bounds)
+
+
+def _fitted(title: str, width: int) -> str:
+    """A solver's name that is too long breaks before its options."""
+    if max(map(len, title.split())) > width:
+        title = title.replace("[", " [")
+    return "\n".join(wrapped(line, width) for line in title.split("\n"))
 
 
 def _name_axes(axes: Axes, bounds: Array) -> None:

@@ -15,6 +15,7 @@ _MOST_DECADES = 4  # a longer bar ends in an arrow
 _FONT_SIZE = 6.5
 _CHARACTER = 0.053  # its mean width in inches, at that size
 _ABOVE, _BELOW, _GAP = 0.4, 0.22, 0.14
+_MARKER = {"linestyle": "", "markeredgecolor": "black", "markeredgewidth": 0.4}  # seen on any bar
 _LONGEST_NAME, _LONGEST_NETWORK = 32, 14
 
 
@@ -41,7 +42,8 @@ def draw_overview(lines: list[Line], styles: Styles, figure: Figure) -> None:
         "time to the same H¹ error": [line.speed for line in lines],
     }
     for bars in columns.values():
-        bars[:] = [bar._replace(text=wrapped(bar.text, room)) for bar in bars]
+        # A name that fills its line would push its comma onto the next.
+        bars[:] = [bar._replace(text=wrapped(bar.text, room).replace("\n, ", "\n")) for bar in bars]
     padding = float(np.interp(len(lines), [1, 15, 45], [0.2, 0.1, 0.02]))
     heights = [
         padding + 0.105 * max(map(line_count, (name, first.text, second.text)))
@@ -49,7 +51,7 @@ def draw_overview(lines: list[Line], styles: Styles, figure: Figure) -> None:
     ]
     edges = np.cumsum([0, *heights])
     networks = {
-        bar.network: styles[bar.network] | {"linestyle": ""}
+        bar.network: styles[bar.network] | _MARKER
         for bars in columns.values()
         for bar in bars
         if bar.network and bar.advantage is not None
@@ -128,5 +130,4 @@ def _draw_bars(
             whisker: dict[str, Any] = {"marker": "|", "markersize": 5, "markeredgewidth": 0.5}
             draw_segments(axes, [(low, y), (high, y)], "black", 0.5, **whisker)
         if networks:
-            marker: dict[str, Any] = networks[bar.network] | {"markeredgewidth": 0.6}
-            axes.plot(end, y, clip_on=False, **marker)
+            axes.plot(end, y, clip_on=False, **networks[bar.network])

@@ -22,7 +22,7 @@ def league_blocks(cases: list[Case], styles: Styles) -> Iterator[Block]:
     labels = list(dict.fromkeys(curve.label for case in cases for curve in entrants(case)))
     text = (
         "Here every solver meets every other. On each problem, H¹ errors are compared at the"
-        " largest dof that all the solvers reach, and times at the smallest H¹ error that more"
+        " largest dof that the most solvers cover, and times at the smallest H¹ error that more"
         " than half of those that resolve it reach. A solver's ratio is its error, or its"
         " time, over the best on that problem."
     )
@@ -85,7 +85,7 @@ def _league_table(labels: list[str], accuracy: list[Heat], speed: list[Heat]) ->
     columns += ["reaches the error", "quickest", "median time ratio"]
     return Table(
         "league",
-        "The league: how often each solver is the best, of the problems that it took on.",
+        "The league: how often each solver is the best, of the problems where it takes part.",
         columns,
         rows,
         "A tie counts for each solver in it. In a median, a problem where the solver does not"
@@ -111,9 +111,13 @@ def _ratios_table(measure: str, caption: str, labels: list[str], heats: list[Hea
         for heat in heats
     ]
     note = (
-        "A dash: the solver was not run. Values between two sizes are interpolated. A solver that"
-        " stopped early keeps its last error; one that starts below the error has the time of its"
-        " smallest size."
+        "A dash: the solver was not run at that dof. Values between two sizes are interpolated. A"
+        " solver that stopped early keeps its last error."
     )
+    if is_time:
+        note = (
+            "A dash: the solver was not run. Values between two sizes are interpolated. A solver"
+            " that starts below the error has the time of its smallest size."
+        )
     columns = ["problem", "H¹ error" if is_time else "dof", *labels]
     return Table(f"league-{measure}", caption, columns, rows, note, is_extra=True)

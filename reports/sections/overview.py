@@ -10,6 +10,7 @@ from ..figures.overview_plot import Bar, Line, draw_overview
 from ..figures.styles import Styles
 from .verdicts import case_cell, dof_cell, factor_cell, legend, loser_cell, race_cell, winner_cell
 
+_MOST_IN_GIVEN_ORDER = 12  # among more, the wins are seen at once only if they stand together
 _MARKS = {
     "≈": "≈ is interpolated or rounded.",
     "≥": "≥ is a lower bound.",
@@ -35,6 +36,11 @@ def overview_figure(contests: list[Contest], styles: Styles) -> Figure:
         " error at equal dof, and in time to the smallest H¹ error that both reach. Bars to the"
         " right are the network's wins."
     )
+    if len(lines) > _MOST_IN_GIVEN_ORDER:
+        lines.sort(
+            key=lambda line: (line.accuracy.advantage is None, -(line.accuracy.advantage or 0))
+        )
+        caption += " The problems are sorted by the factor in error."
     bars = [bar for line in lines for bar in (line.accuracy, line.speed)]
     if any(bar.doubt > 1 for bar in bars):
         caption += " Whiskers span what the timings allow."

@@ -39,6 +39,7 @@
 
 // Short formulas share a line, and a long one breaks. One that cannot, such as a matrix, shrinks.
 #let formulas(items) = layout(page => {
+  set par(leading: 0.2em, justify: false)  // a tall formula may stick out by most of the leading
   let gap = 28pt
   let lines = ()
   for item in items {
@@ -46,19 +47,16 @@
     let whole = box(body, inset: (y: 3pt))
     let width = measure(whole).width
     if width > page.width {
-      let long = if item.can_break { block(body, inset: (y: 6pt)) } else { fitted(whole, page.width) }
+      let long = if item.can_break { block(par(leading: 1.9em, body), inset: (y: 6pt)) } else { fitted(whole, page.width) }
       lines.push((width: page.width, parts: (long,)))
     } else if lines.len() > 0 and lines.last().width + gap + width <= page.width {
       let last = lines.pop()
-      lines.push((width: last.width + gap + width, parts: last.parts + (whole,)))
+      lines.push((width: last.width + gap + width, parts: last.parts + (body,)))
     } else {
-      lines.push((width: width, parts: (whole,)))
+      lines.push((width: width, parts: (body,)))
     }
   }
-  set par(leading: 1.9em, justify: false)
-  for line in lines {
-    align(center, block(spacing: 1.1em, grid(columns: line.parts.len(), gutter: gap, align: horizon, ..line.parts)))
-  }
+  for line in lines { align(center, block(spacing: 1.1em, line.parts.join(h(gap)))) }
 })
 
 #let widest(texts) = calc.max(..texts.map(it => measure(it).width))

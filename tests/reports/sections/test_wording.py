@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 import ogabench
+from ogabench.reports.analysis.curves import Case, Curve
+from ogabench.reports.analysis.league import accuracy_heat
 from ogabench.reports.document import Figure, Paragraph, Table
 from ogabench.reports.folder_reader import Saved
 from ogabench.reports.headings import heading
@@ -107,6 +109,31 @@ def test_a_suite_gets_a_league_and_the_lead_figure_comes_first(made_up):
     assert cells(folder, "league")[1][3:] == ["1 of 3", "0 of 3", "not reached"]
     names = [figure.name for figure in compose(Saved.read(folder)).each(Figure)]
     assert names[:2] == ["overview", "profile"]
+
+
+def test_a_solver_run_at_one_small_size_does_not_set_the_leagues_dof():
+    def curve(label, errors):
+        points = pd.DataFrame({"dof": list(errors), "h1": list(errors.values())}, list(errors))
+        points["h1_unresolved"] = False
+        return Curve(label, label, False, "n", None, [{"status": "ok"}], points, 0.0)
+
+    curves = [curve("both", {50: 0.4, 100: 0.2}), curve("small", {50: 0.3})]
+    heat = accuracy_heat(Case({}, [*curves, curve("large", {100: 0.1})], "", ""))
+    assert (heat.at, heat.winners) == (100, ["large"])
+    assert heat.ratios == pytest.approx({"both": 2, "large": 1})
+
+
+def test_among_many_problems_the_networks_wins_lead_the_first_figure(made_up):
+    def change(frame):
+        frame = alike(frame)
+        frame.loc[(frame["solver"] == "oga") & (frame["case"] == "k=7"), "h1"] /= 2
+        frame.loc[(frame["solver"] == "oga") & (frame["case"] == "k=1"), "h1"] *= 2
+        return frame
+
+    figure = ogabench.load(made_up(range(1, 14), change)).plot()
+    texts = sorted(figure.axes[0].texts, key=lambda text: text.get_position()[1])
+    names = [text.get_text() for text in texts if text.get_text().startswith("rod")]
+    assert (names[0], names[-1]) == ("rod, k = 7 ‡", "rod, k = 1 ‡")
 
 
 def test_the_statement_has_b_only_where_there_is_convection():
