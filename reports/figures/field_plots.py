@@ -137,7 +137,7 @@ def _panels(case: Case, samples: list[Sample], styles: Styles) -> list[_Panel]:
 
 def draw_fields(case: Case, samples: list[Sample], styles: Styles, figure: Figure) -> None:
     bounds, panels = np.array(case.statement["bounds"]), _panels(case, samples, styles)
-    rows = 1 if len(panels) <= 5 else max(2, math.ceil(len(panels) / _MOST_COLUMNS))
+    rows = math.ceil(len(panels) / _MOST_COLUMNS)
     columns = max(3, math.ceil(len(panels) / rows))
     shape = np.ptp(bounds[1]) / np.ptp(bounds[0]) if len(bounds) > 1 else 0.6
     pitch = (WIDTH - _MARGIN) / columns

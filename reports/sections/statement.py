@@ -7,7 +7,7 @@ from typing import Any
 from ..document import Block, Formula, Paragraph
 from .typst_math import typeset, typeset_number, typeset_text
 
-_LONGEST = 400
+_LONGEST, _LONGEST_IN_MATRIX = 400, 60
 
 
 def _math(text: str | None) -> str:
@@ -29,12 +29,11 @@ def statement_blocks(problem: dict[str, Any]) -> Iterator[Block]:
         f'-nabla dot (A nabla u){term} + c u = f quad "in" quad Omega {relation} {box}',
         f"-div(A grad u){plain_term} + c u = f within {bounds}",
     )
-    entries = [_math(entry) for entry in problem["A"]]
-    rows = "; ".join(", ".join(entries[i : i + dim]) for i in range(0, len(entries), dim))
-    A = entries[0] if len(entries) == 1 else f"mat({rows})"
+    A, long_entries = _diffusion(problem["A"], dim)
     yield Formula(
         f"A = {A}, wide c = {_math(problem['c'])}", f"A = {problem['A']}, c = {problem['c']}"
     )
+    yield from long_entries
     if b:
         components = ", ".join(map(_math, b))
         yield Formula(f"b = ({components})" if dim > 1 else f"b = {components}", f"b = {b}")
@@ -68,12 +67,30 @@ def statement_blocks(problem: dict[str, Any]) -> Iterator[Block]:
         yield Paragraph(f"Warning: {warning}.", "warning")
 
 
+def _diffusion(texts: list[str | None], dim: int) -> tuple[str, list[Formula]]:
+    """A matrix names its long entries, which follow it, or it would shrink past reading."""
+    if len(texts) == 1:
+        return _math(texts[0]), []
+    entries, long_entries = [], []
+    for index, text in enumerate(texts):
+        entry = _math(text)
+        if text and len(text) > _LONGEST_IN_MATRIX:
+            row, column = index // dim + 1, index % dim + 1
+            symbol = f"a_({row} {column})"
+            long_entries.append(Formula(f"{symbol} = {entry}", f"A[{row}, {column}] = {text}"))
+            entry = symbol
+        entries.append(entry)
+    rows = "; ".join(", ".join(entries[i : i + dim]) for i in range(0, len(entries), dim))
+    return f"mat({rows})", long_entries
+
+
 def _boundary(parts: list[dict[str, Any]]) -> Iterator[Formula]:
     for part in parts:
         left = "u" if part["type"] == "dirichlet" else "A nabla u dot n"
         if part["type"] == "robin":
             alpha = _math(part["alpha"])
-            left += f" + {alpha} u" if alpha.replace(".", "").isdecimal() else f" + ({alpha}) u"
+            factor = alpha if alpha.replace(".", "").isdecimal() else f"({alpha})"
+            left += " + u" if alpha == "1" else f" + {factor} u"
         right = "g" if part["value_is_derived"] else _math(part["value"])
         place = f'"on" {typeset_text(part["name"])}'
         if part["name"] == "default":

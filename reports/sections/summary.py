@@ -57,10 +57,10 @@ def _scores(contests: list[Contest]) -> Iterator[str]:
     if duels := [c.accuracy for c in mixed if c.accuracy and is_decided(c.accuracy)]:
         yield (
             "At equal dof, the best network has a smaller H¹ error than the best classical solver"
-            f" on {_score(duels)}."
+            f" on {_score(duels, len(mixed))}."
         )
     if races := [c.speed for c in mixed if c.speed and is_decided(c.speed)]:
-        yield f"A network is the quicker to the same error on {_score(races)}."
+        yield f"A network is the quicker to the same error on {_score(races, len(mixed))}."
     alone = [curve for contest in mixed if (curve := contest.walkover)]
     for is_network, side in ((True, "a network"), (False, "a classical solver")):
         if total := sum(curve.is_network == is_network for curve in alone):
@@ -78,10 +78,12 @@ def _scores(contests: list[Contest]) -> Iterator[str]:
         )
 
 
-def _score(duels: list[Duel]) -> str:
+def _score(duels: list[Duel], total: int) -> str:
     wins = sum(duel.winner is duel.first for duel in duels)
     ties = sum(duel.winner is None for duel in duels)
     text = f"{wins} of {counted(len(duels), 'problem')}"
+    if len(duels) < total:
+        text += " with a verdict"
     return f"{text}, and ties on {ties}" if ties else text
 
 

@@ -119,20 +119,12 @@ def _binary(left: ast.expr, operator: ast.operator, right: ast.expr) -> tuple[st
 
 
 def _call(name: str, arguments: list[ast.expr]) -> tuple[str, int]:
-    parts = [_node(argument)[0] for argument in arguments]
     if name in _INFIX:
         # As a value, a condition is 1 or 0: Iverson's bracket.
         return f"[{_condition(name, arguments)}]", _ATOM
-    if name == "where" and len(parts) == 3:
-        condition = (
-            parts[0][1:-1]
-            if parts[0].startswith("[") and isinstance(arguments[0], ast.Call)
-            else f"{parts[0]} != 0"
-        )
-        return (
-            f'lr(cases({parts[1]} & quad "if " {condition}, {parts[2]} & quad "otherwise"))',
-            _SUM,
-        )
+    if name == "where" and len(arguments) == 3:
+        return f"lr(cases({', '.join(_branches(arguments, 'if'))}))", _SUM
+    parts = [_node(argument)[0] for argument in arguments]
     if name in _BRACKETS and len(parts) == 1:
         return f"{_BRACKETS[name]}({parts[0]})", _ATOM
     if name in _BESSEL and len(parts) == 2:
@@ -140,6 +132,20 @@ def _call(name: str, arguments: list[ast.expr]) -> tuple[str, int]:
     if name in _HANKEL and len(parts) == 2:
         return f"H_({parts[0]})^(({_HANKEL[name]})) ({parts[1]})", _ATOM
     return f'op("{_OPERATORS.get(name, name)}") ({", ".join(parts)})', _ATOM
+
+
+def _branches(arguments: list[ast.expr], word: str) -> list[str]:
+    """A chain of `where` is one list of cases: nested, each would be smaller than the last."""
+    test, value, rest = arguments
+    text = _node(test)[0]
+    condition = (
+        text[1:-1] if text.startswith("[") and isinstance(test, ast.Call) else f"{text} != 0"
+    )
+    first = f'{_node(value)[0]} & quad "{word} " {condition}'
+    match rest:
+        case ast.Call(func=ast.Name(id="where"), args=[_, _, _] as further):
+            return [first, *_branches(further, "else if")]
+    return [first, f'{_node(rest)[0]} & quad "otherwise"']
 
 
 def _condition(name: str, arguments: list[ast.expr]) -> str:

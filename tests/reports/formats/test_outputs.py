@@ -174,6 +174,10 @@ def test_formats_are_chosen_and_an_edited_table_survives(edited):
         ("x - (y - 1)", "x - (y - 1)"),
         ("(-2)**x", "(-2)^(x)"),
         ("-1000000", "-10^(6)"),
+        (
+            "where(less(x, 0), 1, where(y, 2, 3))",
+            'lr(cases(1 & quad "if " x < 0, 2 & quad "else if " y != 0, 3 & quad "otherwise"))',
+        ),
         ("__import__('os')", None),
         ("x.y", None),
     ],

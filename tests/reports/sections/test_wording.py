@@ -136,7 +136,7 @@ def test_among_many_problems_the_networks_wins_lead_the_first_figure(made_up):
     assert (names[0], names[-1]) == ("rod, k = 7 ‡", "rod, k = 1 ‡")
 
 
-def test_the_statement_has_b_only_where_there_is_convection():
+def test_the_statement_has_b_only_with_convection_and_names_long_entries_of_a():
     def formulas(name):
         statement = ogabench.get_problem(name).statement() | {"notes": [], "warnings": []}
         return " ".join(getattr(block, "typst", "") for block in statement_blocks(statement))
@@ -144,6 +144,7 @@ def test_the_statement_has_b_only_where_there_is_convection():
     assert "b dot nabla u" in formulas("nist-06")
     assert "b = (2, 1)" in formulas("nist-06")
     assert "b dot" not in formulas("example1")
+    assert "mat(a_(1 1), 0; 0, a_(2 2))" in formulas("nist-05")
 
 
 @pytest.mark.parametrize(
