@@ -34,7 +34,7 @@ from ogabench.reports.sections.overview import overview_figure
 from ogabench.reports.sections.statement import statement_blocks
 from ogabench.solvers.protocol import Solution
 
-from .storage.named_files import saved_domain
+from .storage.saved_domains import saved_domain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas

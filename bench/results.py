@@ -14,7 +14,7 @@ from ogabench.reports.folder_reader import FolderError, Saved
 from ogabench.solvers.protocol import Solution
 
 from .storage import solution_files
-from .storage.named_files import named_file, saved_domain
+from .storage.saved_domains import saved_domain
 from .storage.solution_files import ForeignSolution
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ class Results:
                 " solver, label, size, seed or repeat"
             )
         row = rows.iloc[0]
-        solution = load_solution(named_file(self.folder, row["solution"]))
+        solution = load_solution(self.folder / row["solution"])
         # Now, and not at `plot`: a temporary folder may be gone by then.
         for statement in self.study["problems"]:
             if (statement["name"], statement["case"]) == (row["problem"], row["case"]):
@@ -111,7 +111,7 @@ class Results:
             own = rows[(rows["problem"] == statement["name"]) & (rows["case"] == statement["case"])]
             for name in own["solution"] if statement["dim"] <= 3 else ():
                 try:
-                    solution = load_solution(named_file(self.folder, name))
+                    solution = load_solution(self.folder / name)
                 except ForeignSolution:
                     continue
                 file_name = f"{VTU}/{Path(name).stem}.vtu"

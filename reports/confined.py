@@ -2,26 +2,17 @@
 
 import contextlib
 import errno
-import os
 from collections.abc import Iterator
 from pathlib import Path
 
 from .folder_format import PARTIAL_SUFFIX
-
-
-def is_inside(folder: Path, name: str) -> bool:
-    """Whether the name leads, after every link and `..`, to a place in the folder."""
-    try:
-        return Path(os.path.realpath(folder / name)).is_relative_to(os.path.realpath(folder))
-    except ValueError:  # a null character
-        return False
+from .own_files import own_file
 
 
 def own_content(folder: Path, name: str) -> bytes | None:
     """None unless it is a readable, regular file in the folder, and no link."""
-    path = folder / name
     with contextlib.suppress(OSError):
-        if is_inside(folder, name) and not path.is_symlink() and path.is_file():
+        if not (path := own_file(folder, name)).is_symlink():
             return path.read_bytes()
     return None
 

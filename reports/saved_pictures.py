@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .confined import is_inside
 from .folder_reader import Saved
 
 Array = np.ndarray
@@ -81,7 +80,7 @@ def structure_in(saved: Saved, name: str, dim: int) -> Structure | None:
 
 
 def _numeric_arrays(saved: Saved, name: str) -> dict[str, Array]:
-    arrays = saved.arrays(name) if name and is_inside(saved.folder, name) else {}
+    arrays = saved.arrays(name) if name else {}
     return {
         key: array
         for key, array in arrays.items()

@@ -10,8 +10,6 @@ import typst
 
 import ogabench
 from ogabench.reports import build
-from ogabench.reports.folder_reader import FolderError, Saved
-from ogabench.reports.sections.outline import compose
 
 # As the first release named them, for a sweep whose two cases differ in a sign alone.
 TABLES = [
@@ -59,12 +57,9 @@ def test_no_picture_is_read_from_outside_the_folder(old_folder, tmp_path, way):
     else:
         frame["field"] = (f"{tmp_path}/" if way == "absolute" else "../") + frame["field"]
     frame.to_csv(old_folder / "results.csv", index=False)
-    try:
-        outcome = str(compose(Saved.read(old_folder)).sections[1].blocks)
-    except FolderError as refusal:
-        assert "names the file" in str(refusal)
-    else:
-        assert "The saved fields are missing" in outcome
+    with pytest.raises(ogabench.InputError, match="names the file"):
+        ogabench.report(old_folder)
+    assert not (old_folder / "figures").exists()
 
 
 def test_a_report_imports_nothing_from_the_current_folder(old_folder):
