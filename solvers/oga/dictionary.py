@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from ...problems.box import Box
 from ...problems.geometry.quadrature import sobol_rule
 from .form import Form, Functional
-from .kernels import Candidate
+from .kernels import Candidate, Neurons
 
 Array = np.ndarray
 _TIE = 1e-7
@@ -41,6 +41,8 @@ def sphere_lines(dim: int, count: int) -> Array:
         angles = np.pi * np.arange(count) / count
         return np.column_stack([np.cos(angles), np.sin(angles)])
     others = max(0, count - dim)
+    if dim == 3 and others >= 16 and others % 4 == 0:
+        return np.vstack([np.eye(3), _mirrored_lines(others // 4)])
     if dim == 3:
         heights = (np.arange(others) + 0.5) / max(others, 1)
         angles = np.pi * (3 - np.sqrt(5)) * (np.arange(others) + 0.5)
@@ -50,6 +52,15 @@ def sphere_lines(dim: int, count: int) -> Array:
         cube = np.tile([1e-9, 1 - 1e-9], (dim, 1))
         spread = ndtri(sobol_rule(cube, count, seed=0).points[:others])
     return _unit(np.vstack([np.eye(dim), spread])[:count])
+
+
+def _mirrored_lines(count: int) -> Array:
+    """So many in one octant, each with its three mirror images; a scan scores the four at once."""
+    heights = (np.arange(count) + 0.5) / count
+    angles = np.pi / 2 * ((np.arange(count) + 0.5) * (np.sqrt(5) - 1) / 2 % 1)
+    radii = np.sqrt(1 - heights**2)
+    octant = np.column_stack([radii * np.cos(angles), radii * np.sin(angles), heights])
+    return np.vstack([octant * [x, y, 1] for y in (1, -1) for x in (1, -1)])
 
 
 def random_lines(dim: int, count: int, generator: np.random.Generator) -> Array:
@@ -97,6 +108,21 @@ class Dictionary:
         # ReLU has no slope at its kink, and Gauss points do lie on diagonals and faces.
         nudge = 1e-10 * (self.power == 1)
         return np.linspace(low - nudge, high + np.pi * nudge, self.biases, axis=1)
+
+    def aligned(self, neurons: Neurons) -> Neurons:
+        """Those along an axis, moved to the nearest of this dictionary's kinks.
+
+        These lie on the rule's cell edges. One inside the cells would cut them all alike, and the
+        rule's errors would add up.
+        """
+        biases = neurons.biases.copy()
+        for i in np.flatnonzero(np.abs(neurons.weights).max(axis=1) == 1):
+            overlaps = self.lines @ neurons.weights[i]
+            line = np.abs(overlaps).argmax()
+            own = -np.sign(overlaps[line]) * self.kinks[line]
+            if abs(overlaps[line]) == 1:
+                biases[i] = own[np.abs(own - biases[i]).argmin()]
+        return neurons._replace(biases=biases)
 
     @property
     def span_size(self) -> float:

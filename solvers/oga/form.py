@@ -43,6 +43,10 @@ class Quadrature(NamedTuple):
     def finer(self) -> "Quadrature":
         return self._replace(cells=2 * self.cells, samples=2 * self.samples)
 
+    @property
+    def fineness(self) -> int:
+        return self.cells or self.samples
+
     def count(self, dim: int) -> int:
         return self.samples or (self.cells * self.points) ** dim
 
@@ -92,7 +96,7 @@ class Form:
         self.dim, self.frame = equation.dim, Frame.of(equation.domain.bounds)
         rule = self.volume_rule = self.quadrature.volume(equation)
         self.surface_rule: Rule | None = None
-        self.dtype = value_type(equation)
+        self.dtype, self.axes = value_type(equation), self._axes()
         (volume, velocity), surface = self._volume(rule), self._surface()
         floats = equation.ignores_constants(rule.points)
         if floats and velocity is None:
@@ -100,6 +104,10 @@ class Form:
         self.terms = [self._term(self._volume_term, volume, velocity)]
         if surface is not None:
             self.terms.append(self._term(partial(BlockTerm, power=self.power), surface, None))
+        # A Neumann boundary has a share in the load, but none in the form.
+        has_share = surface is not None and (surface.mass.any() or surface.conormal is not None)
+        self._acting = self.terms if has_share else self.terms[:1]
+        self._boundary_scan: tuple[Array, Array, Array] | None = None
         self._mean: Array | None = None
         if floats:
             weights = volume.positive_mass
@@ -127,7 +135,7 @@ class Form:
 
     def gram(self, neurons: Neurons, factors: Array) -> tuple[Array, Array, Array]:
         """For u = sum(factors * neurons): its inner product with each, a(u, each), a(each, u)."""
-        rows = [term.gram(neurons, factors) for term in self.terms]
+        rows = [term.gram(neurons, factors) for term in self._acting]
         # A symmetric term gives no third row.
         inner, form, transposed = (reduce(np.add, [own[i] for own in rows]) for i in (0, 1, -1))
         if self._mean is not None:
@@ -137,7 +145,7 @@ class Form:
 
     def inner(self, neurons: Neurons, factors: Array) -> Array:
         """The first of those alone."""
-        plain = [term.plain if isinstance(term, GeneralTerm) else term for term in self.terms]
+        plain = [term.plain if isinstance(term, GeneralTerm) else term for term in self._acting]
         return reduce(np.add, [term.gram(neurons, factors)[0] for term in plain])
 
     def pair(self, functional: Functional, neurons: Neurons) -> Array:
@@ -147,7 +155,7 @@ class Form:
 
     def subtract(self, functional: Functional, neurons: Neurons, factors: Array) -> Functional:
         """Take a(sum(factors * neurons), .) from the functional, in place."""
-        for term, field in zip(self.terms, functional, strict=True):
+        for term, field in zip(self._acting, functional, strict=False):
             term.apply(field, neurons, -factors)
         if self._mean is not None:
             functional[0] -= (self.terms[0].pair(self._mean, neurons) @ factors) * self._mean
@@ -155,16 +163,41 @@ class Form:
 
     def scan(self, functional: Functional, lines: Array, kinks: Array) -> Array:
         """The functional at max(0, +-(w . x - t))^k: shape (lines, 2 signs, kinks)."""
+        scores = self.terms[0].scan(functional[0], lines, kinks)
+        if len(self.terms) > 1:
+            # On a Neumann boundary, the residual stays as it is from step to step.
+            known, field = self._boundary_scan, functional[1]
+            if not (known and known[0] is kinks and np.array_equal(known[1], field)):
+                known = kinks, field.copy(), self.terms[1].scan(field, lines, kinks)
+            self._boundary_scan = known
+            scores += known[2]
+        return scores
+
+    @property
+    def has_slopes(self) -> bool:
+        """Whether `slopes` serves. The slope of ReLU jumps, which no derivative sees."""
+        return self.power > 1 and self.dim > 3
+
+    def slopes(self, functional: Functional, weights: Array, bias: float) -> Array:
+        """The functional at one neuron, then its derivatives in the bias and the weights."""
         parts = zip(self.terms, functional, strict=True)
-        return reduce(np.add, [term.scan(field, lines, kinks) for term, field in parts])
+        return reduce(np.add, [term.slopes(field, weights, bias) for term, field in parts])
+
+    def _axes(self) -> list[Array] | None:
+        """The rule's nodes along each axis, if it is a tensor grid in 2D or 3D."""
+        count = self.quadrature.cells * self.quadrature.points
+        if not (isinstance(self.equation.domain, Box) and self.dim in (2, 3) and count):
+            return None
+        points = self.volume_rule.points
+        strides = count ** np.arange(self.dim)[::-1]
+        return [
+            self.frame.inward(points[: count * stride : stride])[:, axis]
+            for axis, stride in enumerate(strides)
+        ]
 
     def _volume_term(self, samples: Samples) -> BlockTerm | RowTerm:
-        count = self.quadrature.cells * self.quadrature.points
-        if isinstance(self.equation.domain, Box) and self.dim in (2, 3) and count:
-            grid = samples.points.T.reshape(self.dim, *[count] * self.dim)
-            axes = [np.moveaxis(x, axis, -1)[(0,) * (self.dim - 1)] for axis, x in enumerate(grid)]
-            if RowTerm.suits(axes, self.biases):
-                return RowTerm(samples, self.power, axes)
+        if self.axes and RowTerm.suits(self.axes, self.biases):
+            return RowTerm(samples, self.power, self.axes)
         return BlockTerm(samples, self.power)
 
     def _volume(self, rule: Rule) -> tuple[Samples, Array | None]:

@@ -86,3 +86,8 @@ class GeneralTerm:
 
     def scan(self, field: Array, lines: Array, kinks: Array) -> Array:
         return by_parts(lambda part: self.plain.scan(part, lines, kinks), field)
+
+    def slopes(self, field: Array, weights: Array, bias: float) -> Array:
+        plain = self.plain
+        assert isinstance(plain, BlockTerm)
+        return by_parts(lambda part: plain.slopes(part, weights, bias), field)

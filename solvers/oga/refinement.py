@@ -13,28 +13,25 @@ Array = np.ndarray
 def refined(
     start: Candidate, dictionary: Dictionary, form: Form, residual: Functional
 ) -> Candidate:
-    """Climb |score| over the unit sphere and the bias by a quasi-Newton method (L-BFGS).
-
-    Slopes are central differences, all scored in one sweep. Their step is a fraction of the
-    kinks' spacing, which smooths the roughness that single quadrature points give the score.
-    """
+    """Climb |score| over the unit sphere and the bias by a quasi-Newton method (L-BFGS)."""
     best = start
     (low,), (high,) = dictionary.extents(start.weights[None])
     unit = (high - low) / (dictionary.biases - 1)
-    stencil = np.vstack([np.zeros(form.dim + 1), np.eye(form.dim + 1), -np.eye(form.dim + 1)]) / 4
 
     def objective(parameters: Array) -> tuple[float, Array]:
         nonlocal best
-        moved = unit * (parameters + stencil)
-        weights = start.weights + moved[:, 1:]
-        weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-        neurons = Neurons(weights, start.bias + moved[:, 0], form.power)
-        scores = form.pair(residual, neurons)
-        if abs(scores[0]) > abs(best.score):
-            best = Candidate(weights[0], neurons.biases[0], scores[0])
-        gains = np.abs(scores / start.score)
-        forward, backward = np.split(gains[1:], 2)
-        return -gains[0], -2 * (forward - backward)
+        bias, weights = start.bias + unit * parameters[0], start.weights + unit * parameters[1:]
+        length = np.linalg.norm(weights)
+        weights /= length
+        if form.has_slopes:
+            score, *rises = form.slopes(residual, weights, bias)
+        else:
+            score, *rises = _differences(form, residual, weights, bias, unit / 4)
+        if abs(score) > abs(best.score):
+            best = Candidate(weights, bias, score)
+        slopes = (np.array(rises) * np.sign(score).conjugate()).real
+        slopes[1:] = (slopes[1:] - (slopes[1:] @ weights) * weights) / length
+        return -abs(score / start.score), -unit / abs(start.score) * slopes
 
     # The kink stays in its range: beyond the domain, the score grows with the bias alone.
     limits = sorted([(-high - start.bias) / unit, (-low - start.bias) / unit, 0])
@@ -43,3 +40,17 @@ def refined(
     origin = np.zeros(form.dim + 1)
     minimize(objective, origin, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     return best
+
+
+def _differences(
+    form: Form, residual: Functional, weights: Array, bias: float, step: float
+) -> Array:
+    """As `Form.slopes`, by central differences, all scored in one sweep.
+
+    Their step smooths the roughness that single quadrature points give the score.
+    """
+    steps = step * np.eye(form.dim + 1)
+    moves = np.vstack([0 * steps[0], steps, -steps])
+    scores = form.pair(residual, Neurons(weights + moves[:, 1:], bias + moves[:, 0], form.power))
+    forward, backward = np.split(scores[1:], 2)
+    return np.append(scores[0], (forward - backward) / (2 * step))

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from functools import partial
+from typing import Any, Literal, Self
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -18,9 +19,10 @@ from .dictionary import Dictionary, diagonal_lines, sphere_lines
 from .form import Form, Quadrature
 from .galerkin import Galerkin
 from .network import Network
-from .safeguards.supervision import Training
+from .safeguards.supervision import Stage, Training
 
 _THREADS = ThreadpoolController()
+_GROWING = ("directions", "biases", "cells", "samples", "penalty")
 
 
 def one_blas_thread() -> AbstractContextManager:
@@ -52,6 +54,7 @@ class Oga(Solver):
     penalty: float | None = None
     seed: int = 0
     constant: bool = True
+    grow: bool | None = None
 
     def __post_init__(self) -> None:
         require_range("power", self.power, 1, 4)
@@ -88,8 +91,11 @@ class Oga(Solver):
         return 1 / 2 + (2 * self.power - 1) / (2 * dim)
 
     def resolved(self, equation: Equation, largest_size: int) -> Self:
-        dim, n = equation.dim, largest_size
-        directions = self._resolved_directions(dim, n)
+        grow = not self._growing_values() if self.grow is None else self.grow
+        dim, n = equation.dim, defaults.stage(largest_size) if grow else largest_size
+        is_neumann = all(part.kind == "neumann" for part in equation.boundary)
+        is_free = is_neumann and isinstance(equation.domain, Box) and grow
+        directions = self._resolved_directions(dim, n, is_free)
         refine = dim > 3 if self.refine is None else self.refine
         draws = cells = points = samples = None
         if directions == "random":
@@ -101,9 +107,9 @@ class Oga(Solver):
             biases = self.biases or defaults.biases_on_samples(dim, n, refine)
         else:
             is_diagonal = directions == "diagonal"
-            cells = self.cells or defaults.cells(dim, n, is_diagonal)
+            cells = self.cells or defaults.cells(dim, n, is_diagonal, is_free)
             points = self.points or (2 if self.cells else defaults.gauss_points(dim, self.power))
-            biases = self.biases or defaults.biases_on_grid(dim, cells, is_diagonal)
+            biases = self.biases or defaults.biases_on_grid(dim, cells, is_diagonal, is_free)
         penalty = self.penalty
         if penalty is None and any(part.kind == "dirichlet" for part in equation.boundary):
             penalty = defaults.penalty(biases, self.dirichlet == "nitsche")
@@ -119,16 +125,35 @@ class Oga(Solver):
             refine=refine,
             adapt=not is_rule_given if self.adapt is None else self.adapt,
             penalty=penalty,
+            grow=grow,
         )
 
-    def _resolved_directions(self, dim: int, n: int) -> int | Literal["diagonal", "random"]:
+    def _growing_values(self) -> dict[str, Any]:
+        """Those that are set, of the options whose defaults grow with the size."""
+        values = {name: getattr(self, name) for name in _GROWING}
+        return {name: value for name, value in values.items() if isinstance(value, int | float)}
+
+    def for_size(self, equation: Equation, size: int) -> Self:
+        """Of resolved settings: with `grow`, none is larger than its default for this size."""
+        if not self.grow:
+            return self
+        limits = self._growing_values()
+        unset: dict[str, Any] = dict.fromkeys(limits)
+        if self.samples:
+            unset["samples"] = defaults.samples(defaults.stage(size))
+        wanted = replace(self, **unset).resolved(equation, size)._growing_values()
+        return replace(self, **{name: min(wanted[name], limits[name]) for name in limits})
+
+    def _resolved_directions(
+        self, dim: int, n: int, is_free: bool
+    ) -> int | Literal["diagonal", "random"]:
         if isinstance(self.directions, str):
             return self.directions
         if self.directions is None and (dim > 3 or self.draws):
             return "random"
         if dim == 1:
             return 2
-        count = self.directions or defaults.directions(dim, n)
+        count = self.directions or defaults.directions(dim, n, is_free)
         return count + count % 2  # they come in pairs, w and -w
 
     def memory(self, equation: Equation, size: int) -> float:
@@ -169,22 +194,31 @@ class Oga(Solver):
         return ((count or 0) + 1) // 2
 
     def training(self, equation: Equation, capacity: int) -> Training:
-        assert self.biases is not None and self.refine is not None and self.adapt is not None
-        dim, nitsche = equation.dim, self.dirichlet == "nitsche"
-        form = Form(
-            equation,
-            self._quadrature(),
-            self.power,
-            self.biases,
-            self.penalty or 0,
-            nitsche,
-            self.adapt,
-        )
-        is_diagonal = self.directions == "diagonal"
-        lines = diagonal_lines(dim) if is_diagonal else sphere_lines(dim, self._line_count(dim))
+        assert self.refine is not None and self.adapt is not None
         generator = np.random.default_rng(self.seed) if self.directions == "random" else None
+        ends = range(defaults.stage(1), defaults.stage(capacity) + 1)
+        stages: list[Stage] = []
+        previous = None
+        for end in sorted(set(map(defaults.stage, ends))):
+            settings = self.for_size(equation, end)
+            if settings != previous:
+                start = end // 2 if stages else 0
+                build = partial(settings._form_and_dictionary, equation, generator)
+                stages.append(Stage(start, settings._quadrature(), build))
+            previous = settings
+        form, dictionary = stages[0].build(stages[0].quadrature)
         space = Galerkin(form, capacity)
         if self.constant:
             space.add_constant()
-        dictionary = Dictionary(form, lines, self.biases, generator)
-        return Training(space, dictionary, self.refine, self.adapt)
+        return Training(space, dictionary, self.refine, self.adapt, stages[1:])
+
+    def _form_and_dictionary(
+        self, equation: Equation, generator: np.random.Generator | None, quadrature: Quadrature
+    ) -> tuple[Form, Dictionary]:
+        assert self.biases is not None and self.adapt is not None
+        dim, nitsche = equation.dim, self.dirichlet == "nitsche"
+        penalty = self.penalty or 0
+        form = Form(equation, quadrature, self.power, self.biases, penalty, nitsche, self.adapt)
+        is_diagonal = self.directions == "diagonal"
+        lines = diagonal_lines(dim) if is_diagonal else sphere_lines(dim, self._line_count(dim))
+        return form, Dictionary(form, lines, self.biases, generator)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from . import cut_neurons
 from .cloud import BLOCK, Cloud, Monomials
 from .compiling import claim, kernel, share, vector_helper
 from .neurons import Neurons
@@ -32,15 +33,19 @@ class Coefficients(NamedTuple):
 class Scratch(NamedTuple):
     terms: Array  # (monomials, BLOCK)
     local: Array  # (2, monomials): a polynomial's coefficients, or two densities' moments
-    rows: Array  # (2, BLOCK)
+    cut: Array  # the numbers of the neurons whose kinks cut the block
+    groups: Array  # these two are for `cut_neurons`
+    sums: Array
     jet: Array
     density: Array
     excess: Array
 
 
-def _scratch(dim: int, monomials: int) -> Scratch:
-    terms, local, rows = np.ones((monomials, BLOCK)), np.zeros((2, monomials)), np.zeros((2, BLOCK))
-    return Scratch(terms, local, rows, *np.zeros((3, dim + 1, BLOCK)))
+def _scratch(dim: int, monomials: int, neurons: int) -> Scratch:
+    terms, local = np.ones((monomials, BLOCK)), np.zeros((2, monomials))
+    cut, groups = np.empty(neurons, np.int64), np.empty((neurons // 4 + 1, dim + 2, 4))
+    sums = np.zeros((neurons + 4, 8))
+    return Scratch(terms, local, cut, groups, sums, *np.zeros((3, dim + 1, BLOCK)))
 
 
 @vector_helper
@@ -53,47 +58,17 @@ def _fill_terms(cloud: Cloud, block: int, table: Monomials, terms: Array) -> Non
 
 
 @vector_helper
-def _combine(vectors: Array, weights: Array, offset: float, out: Array) -> None:
-    """out = offset + weights . vectors, up to three rows in a pass."""
-    dim = len(weights)
-    a, b, c = vectors[0], vectors[min(1, dim - 1)], vectors[min(2, dim - 1)]
-    u, v, w = weights[0], weights[1] if dim > 1 else 0.0, weights[2] if dim > 2 else 0.0
-    for i in range(BLOCK):
-        out[i] = offset + u * a[i] + v * b[i] + w * c[i]
-    for axis in range(3, dim, 3):
-        a, b, c = vectors[axis], vectors[min(axis + 1, dim - 1)], vectors[min(axis + 2, dim - 1)]
-        u = weights[axis]
-        v = weights[axis + 1] if dim > axis + 1 else 0.0
-        w = weights[axis + 2] if dim > axis + 2 else 0.0
-        for i in range(BLOCK):
-            out[i] += u * a[i] + v * b[i] + w * c[i]
-
-
-@vector_helper
 def _add_scaled(out: Array, factor: float, values: Array) -> None:
     for i in range(BLOCK):
         out[i] += factor * values[i]
 
 
 @vector_helper
-def _dot(a: Array, b: Array) -> float:
+def dot(a: Array, b: Array) -> float:
     total = 0.0
     for i in range(BLOCK):
         total += a[i] * b[i]
     return total
-
-
-@vector_helper
-def _ramp(z: float, degree: int) -> float:
-    """max(0, z)^degree, for a degree from 0 to 3."""
-    positive = z if z > 0 else 0.0
-    if degree == 1:
-        return positive
-    if degree == 2:
-        return positive * positive
-    if degree == 3:
-        return positive * positive * positive
-    return 1.0 if z > 0 else 0.0
 
 
 @vector_helper
@@ -117,7 +92,7 @@ def _fill_jet(
     scratch: Scratch,
 ) -> bool:
     """Put the network's jet in scratch.jet and fill scratch.terms. False if it is zero here."""
-    jet, polynomial, z, k = scratch.jet, scratch.local[0], scratch.rows[0], neurons.power
+    jet, polynomial, k, cuts = scratch.jet, scratch.local[0], neurons.power, 0
     value, dim, count = jet[0], len(jet) - 1, len(polynomial)
     for row in range(dim + 1):
         for i in range(BLOCK):
@@ -139,15 +114,12 @@ def _fill_jet(
                 if table.degree[m] < degree:
                     degree, factor = degree - 1, factor * centre
                 polynomial[m] += factor * expansions[j, m]
-            continue
-        _combine(cloud.points[block], neurons.weights[j], neurons.biases[j], z)
-        for i in range(BLOCK):
-            slope = factor * _ramp(z[i], k - 1)
-            value[i] += slope * z[i]
-            z[i] = slope
-        for axis in range(dim):
-            _add_scaled(jet[axis + 1], k * neurons.weights[j, axis], z)
+        else:
+            scratch.cut[cuts] = j
+            cuts += 1
     if is_active:
+        points, cut = cloud.points[block], scratch.cut[:cuts]
+        cut_neurons.add_jets(points, neurons, factors, cut, scratch.groups, jet)
         _fill_terms(cloud, block, table, scratch.terms)
         for m in range(count):
             _add_scaled(value, polynomial[m], scratch.terms[m])
@@ -187,11 +159,11 @@ def _add_nitsche(conormal: Array, jet: Array, out: Array) -> None:
 @vector_helper
 def _fill_moments(table: Monomials, terms: Array, density: Array, rows: int, out: Array) -> None:
     for m in range(len(terms)):
-        out[m] = _dot(density[0], terms[m])
+        out[m] = dot(density[0], terms[m])
         for axis in range(rows - 1):
             if table.exponent[m, axis]:
                 lower = terms[table.lowered[m, axis]]
-                out[m] += table.exponent[m, axis] * _dot(density[axis + 1], lower)
+                out[m] += table.exponent[m, axis] * dot(density[axis + 1], lower)
 
 
 @vector_helper
@@ -208,31 +180,35 @@ def _add_pairings(
     out: Array,
 ) -> None:
     """Pair every neuron with `density` (into out[0]) and with the values `extra` (out[1])."""
-    z, flux, moments, k = scratch.rows[0], scratch.rows[1], scratch.local, neurons.power
-    count, source, other = moments.shape[1], density[0], extra[0]
+    moments, cuts = scratch.local, 0
+    count = moments.shape[1]
     _fill_moments(table, scratch.terms, density, len(density), moments[0])
     _fill_moments(table, scratch.terms[: count * has_extra], extra, int(has_extra), moments[1])
     for j in range(len(neurons.biases)):
         centre, reach = _extent(cloud, block, neurons, j)
         if centre + reach <= 0:
             continue
-        first = second = 0.0
         if centre > reach and count:
-            degree = 0
+            first, second, degree = 0.0, 0.0, 0
             for m in range(count):
                 if table.degree[m] > degree:
                     degree, first, second = degree + 1, first * centre, second * centre
                 first += expansions[j, m] * moments[0, m]
                 second += expansions[j, m] * moments[1, m]
+            out[0, j] += first
+            out[1, j] += second * has_extra
         else:
-            _combine(cloud.points[block], neurons.weights[j], neurons.biases[j], z)
-            _combine(density[1:], neurons.weights[j], 0.0, flux)
-            for i in range(BLOCK):
-                slope = _ramp(z[i], k - 1)
-                first += slope * (source[i] * z[i] + k * flux[i])
-                second += slope * z[i] * other[i]
-        out[0, j] += first
-        out[1, j] += second * has_extra
+            scratch.cut[cuts] = j
+            cuts += 1
+    points, cut, groups, sums = (
+        cloud.points[block],
+        scratch.cut[:cuts],
+        scratch.groups,
+        scratch.sums,
+    )
+    cut_neurons.add_pairings(points, neurons, cut, groups, sums, density, out[0])
+    if has_extra:
+        cut_neurons.add_pairings(points, neurons, cut, groups, sums, extra[:1], out[1])
 
 
 @vector_helper
@@ -319,7 +295,7 @@ def sweep(
 
     def run(counter: Array) -> None:
         task = (cloud, table, form, neurons, expansions, factors, field)
-        _sweep_chunks(counter, mode, *task, _scratch(dim, len(table.degree)), partial)
+        _sweep_chunks(counter, mode, *task, _scratch(dim, len(table.degree), len(factors)), partial)
 
     share(run, min(blocks, CHUNKS), blocks * BLOCK * (4 + len(factors) / 16))
     return partial.sum(axis=0)

@@ -30,7 +30,7 @@ inlined_helper = numba.njit(fastmath=_EXACT, forceinline=True, **_HIDDEN, **_COM
 vector_helper = numba.njit(fastmath=_REORDERED, forceinline=True, **_HIDDEN, **_COMMON)
 
 _THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
-_LEAST_WORK = 60_000  # in visits to a point; below it, waking a thread costs more than it saves
+_LEAST_WORK = 150_000  # in visits to a point; below it, waking a thread costs more than it saves
 
 
 @cache

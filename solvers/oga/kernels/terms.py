@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import block_scan, block_sweep, mirror_scan, row_scan, row_sweep
+from . import block_scan, block_slopes, block_sweep, mirror_scan, row_scan, row_sweep
 from .cloud import BLOCK, Cloud, block_order, blocked, monomials, padded
 from .neurons import Neurons
 
@@ -82,6 +82,10 @@ class BlockTerm:
     def scan(self, field: Array, lines: Array, kinks: Array) -> Array:
         return block_scan.scan(self.cloud.points, field, lines, kinks, self.power)
 
+    def slopes(self, field: Array, weights: Array, bias: float) -> Array:
+        """One neuron's pairing with the field, then its derivatives in the bias and the weights."""
+        return block_slopes.slopes(self.cloud.points, field, weights, bias, self.power)
+
 
 class RowTerm:
     """A tensor grid in 2D or 3D whose last axis varies fastest; several times quicker."""
@@ -95,7 +99,7 @@ class RowTerm:
         self.power = power
         self.axes = [row_sweep.rows_along(axes, along, power) for along in range(dim)]
         self.rows = self.axes[0]
-        self._is_mirrored = dim == 2 and all(map(mirror_scan.is_symmetric, axes))
+        self._is_mirrored = all(map(mirror_scan.is_symmetric, axes))
         self._folded: tuple[Array, Array, mirror_scan.Folding | None] | None = None
 
         if samples.stiffness.shape[1] == 1:
@@ -164,5 +168,7 @@ class RowTerm:
         if not (self._folded and self._folded[0] is lines and self._folded[1] is kinks):
             folds = self._is_mirrored and mirror_scan.is_symmetric(kinks)
             folding = mirror_scan.Folding.of(lines, kinks, self.power) if folds else None
+            if folding and len(self.axes) == 3 and 2 * len(folding.kinks) > len(lines):
+                folding = None  # these lines are not each other's images
             self._folded = lines, kinks, folding
         return self._folded[2]

@@ -37,7 +37,7 @@ class OgaPlus(Oga):
     def solve_all(self, equation: Equation, sizes: Sequence[int]) -> Iterator[Network]:
         settings = self.resolved(equation, max(sizes))
         for size in sizes:
-            yield from Oga.solve_all(settings, equation, [size])
+            yield from Oga.solve_all(settings.for_size(equation, size), equation, [size])
 
     def training(self, equation: Equation, capacity: int) -> Training:
         return super().training(equation, _judge_size(capacity))

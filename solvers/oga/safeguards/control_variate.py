@@ -13,23 +13,25 @@ import numpy as np
 import scipy.linalg
 from numpy.polynomial import legendre
 
+from ...tensor.space import contracted
 from ..form import Form, Functional
 from ..network import Network
 
 Array = np.ndarray
 _MOST_TERMS = 300
-_HIGHEST_DEGREE = 12
+_LEAST_DEGREE, _CELLS_A_DEGREE = 12, 6  # the rule must integrate the polynomial itself
 _CHUNK = 4096
+
+
+def degree_for(form: Form) -> int:
+    wanted = max(_LEAST_DEGREE, min(form.quadrature.cells // _CELLS_A_DEGREE, 24) * (form.dim > 1))
+    return max(d for d in range(wanted + 1) if math.comb(d + form.dim, d) <= _MOST_TERMS)
 
 
 class ControlVariate:
     def __init__(self, form: Form) -> None:
         self.frame, self.A, dim = form.frame, form.equation.A, form.dim
-        self.degree = max(
-            degree
-            for degree in range(_HIGHEST_DEGREE + 1)
-            if math.comb(degree + dim, dim) <= _MOST_TERMS
-        )
+        self.degree = degree_for(form)
         terms = [
             tuple(factors.count(axis) for axis in range(dim))
             for degree in range(self.degree + 1)
@@ -42,8 +44,11 @@ class ControlVariate:
             axis = int(np.flatnonzero(exponents)[-1])
             self._recipe.append((self._row(exponents, axis, 0), axis, exponents[axis]))
 
-        points = form.volume_rule.points
-        count = min(len(points), 40 * len(self._rows))
+        # It outlives the form's rule, which may have too few points for a good fit.
+        count, quadrature, points = 40 * len(self._rows), form.quadrature, form.volume_rule.points
+        while len(points) < count:
+            quadrature = quadrature.finer()
+            points = quadrature.volume(form.equation).points
         self._samples = points[np.random.default_rng(0).choice(len(points), count, replace=False)]
         self._design = self._basis(self._samples)
         normal = self._design @ self._design.T
@@ -66,7 +71,8 @@ class ControlVariate:
         """(F, grad v) + (div F, v) - <F . n, v> under the form's rule."""
         volume, surface = form.volume_rule, form.surface_rule
         assert surface is not None and surface.normals is not None
-        inside = self._values(volume.points) * volume.weights
+        values = self._values(volume.points) if form.axes is None else self._on_grid(form.axes)
+        inside = values * volume.weights
         outflow = (self._values(surface.points)[1:].T * surface.normals).sum(axis=1)
         # A constant has no kink to correct for, and a small c would magnify the sum's own error.
         imbalance = inside[0].sum() - outflow @ surface.weights
@@ -90,3 +96,11 @@ class ControlVariate:
     def _values(self, points: Array) -> Array:
         starts = range(0, len(points), _CHUNK)
         return np.hstack([self._coefficients @ self._basis(points[i : i + _CHUNK]) for i in starts])
+
+    def _on_grid(self, axes: list[Array]) -> Array:
+        """The same on a tensor grid, one axis at a time."""
+        rows = self._coefficients
+        tensor = np.zeros((len(rows), *[self.degree + 1] * len(axes)), rows.dtype)
+        tensor[:, *np.transpose(list(self._rows))] = rows
+        tables = [legendre.legvander(nodes, self.degree) for nodes in axes]
+        return contracted(tensor.reshape(len(rows), -1), tables)

@@ -33,18 +33,30 @@ def diagnose(
     progress = float(np.linalg.norm(space.coordinates - space.earlier(space.size // 2)))
     missed, excess = _probe(space, dictionary, other, other_residual)
     yardstick = max(progress, missed, 1e-300)
+    is_converged = bool(yardstick <= _ROUNDING * length)
+    if space.form.dim > 3:
+        yardstick = max(yardstick, _earlier_progress(space))
     is_rounding = False
     if step > 0.1 * yardstick:
         fresh = space.form.subtract(load, neurons, space.coefficients)
         is_rounding = bool(np.linalg.norm(space.correction(space.form, fresh)) > step / 5)
     if step <= _ROUNDING * length:
         step = 0.0
-    return Diagnosis(
-        step / yardstick,
-        is_rounding,
-        bool(yardstick <= _ROUNDING * length),
-        missed > progress or excess > 100,
-    )
+    return Diagnosis(step / yardstick, is_rounding, is_converged, missed > progress or excess > 100)
+
+
+def _earlier_progress(space: Galerkin) -> float:
+    """In many dimensions, the error rests between one degree of polynomials and the next.
+
+    The recent progress is then far below it. So earlier progress counts too, scaled down as if
+    the error fell like 1/n, which is about the theory's rate there.
+    """
+    distances = [
+        np.linalg.norm(space.coordinates - space.earlier(space.size // ratio)) * 2 / ratio
+        for ratio in (4, 8, 16)
+        if space.size >= 4 * ratio
+    ]
+    return float(max(distances, default=0))
 
 
 def _probe(

@@ -1,15 +1,17 @@
 """A greedy run under supervision: it refines its quadrature, or stops, rather than go wrong."""
 
 import copy
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from ..form import Form, Functional
+from ..dictionary import Dictionary
+from ..form import Form, Functional, Quadrature
 from ..galerkin import Galerkin
 from ..greedy import grow
 from ..kernels import Neurons
 from ..network import Network
-from .control_variate import ControlVariate
+from .control_variate import ControlVariate, degree_for
 from .diagnosis import Diagnosis, diagnose, is_resonant
 
 # Limits on a diagnosis's sensitivity. At 0.15 a Gauss rule has about doubled the error. Two Sobol
@@ -17,7 +19,7 @@ from .diagnosis import Diagnosis, diagnose, is_resonant
 _REFIT_ABOVE = 0.002
 _SOUND_UP_TO = {"gauss": 0.15, "sobol": 0.4}
 _MOST_POINTS = 6_000_000
-_MOST_REFINEMENTS = 3
+_MOST_REFINEMENT = 8  # times the last stage's cells an axis, or its samples
 
 _QUADRATURE = "the neurons began to fit the quadrature rule (raise cells, points or samples)"
 _ROUNDING = "rounding errors have taken over"
@@ -29,15 +31,32 @@ def next_checkpoint(size: int) -> int:
     return 3 * power // 4 if 64 <= size < 3 * power // 4 else power
 
 
+class Stage(NamedTuple):
+    """A finer rule and a larger dictionary, which take over once there are `start` neurons."""
+
+    start: int
+    quadrature: Quadrature
+    build: Callable[[Quadrature], tuple[Form, Dictionary]]
+
+
 class Training:
-    def __init__(self, space: Galerkin, dictionary: Any, refine: bool, adapt: bool) -> None:
+    def __init__(
+        self,
+        space: Galerkin,
+        dictionary: Any,
+        refine: bool,
+        adapt: bool,
+        stages: Sequence[Stage] = (),
+    ) -> None:
         self.dictionary, self.refine, self.adapt = dictionary, refine, adapt
         self.space, form = space, space.form
         self.stop_reason, self._exhausted = "", f"the dictionary is exhausted ({dictionary.remedy})"
         self._other = form.on(form.quadrature.independent())
         self._loads = [form.load(), self._other.load()]
         self._control: ControlVariate | None = None
-        self._refinements = 0
+        self._stages, self._planned = list(stages), form.quadrature
+        last = stages[-1].quadrature if stages else form.quadrature
+        self._finest = _MOST_REFINEMENT * last.fineness
         self._sound: Network | None = None
         self.sound_neurons = copy.deepcopy(space.neurons())
         self._is_starved = False
@@ -47,6 +66,8 @@ class Training:
         if size == self.space.size == 1:
             return self.space.network()  # the constant term alone
         while not self.stop_reason and self.space.size < size:
+            if self._stages and self.space.size >= self._stages[0].start:
+                self._enter(self._stages.pop(0))
             target = min(size, next_checkpoint(self.space.size))
             has_grown = grow(self.space, self.dictionary, target, self.refine)
             if self._inspect() and not has_grown:
@@ -61,6 +82,23 @@ class Training:
         while not self._inspect() and not self.stop_reason:
             self._rebuild(self.space.form, neurons)
         return self._result(self.space.size)
+
+    def _enter(self, stage: Stage) -> None:
+        quadrature = self._planned = stage.quadrature
+        # What had to be refined stays so.
+        while 4 * quadrature.fineness < 3 * self.space.form.quadrature.fineness:
+            quadrature = quadrature.finer()
+        form, self.dictionary = stage.build(quadrature)
+        if self._control and self._control.degree < degree_for(form):
+            self._control = ControlVariate(form)
+            self._control.fit(self.space.network())
+        neurons = self.space.neurons()
+        self._move_to(form, neurons if self.refine else self.dictionary.aligned(neurons))
+
+    def _move_to(self, form: Form, neurons: Neurons) -> None:
+        self._other = form.on(form.quadrature.independent())
+        self._set_loads(form)
+        self._rebuild(form, neurons)
 
     def _inspect(self) -> bool:
         """Accept the current network; or refine and go back to the last sound one; or stop."""
@@ -80,14 +118,10 @@ class Training:
             return True
         finer = quadrature.finer()
         can_refine = (
-            self._refinements < _MOST_REFINEMENTS
-            and finer.count(self.space.form.dim) <= _MOST_POINTS
+            finer.fineness <= self._finest and finer.count(self.space.form.dim) <= _MOST_POINTS
         )
         if self.adapt and can_refine and not diagnosis.is_rounding:
-            self._refinements += 1
-            form, self._other = self.space.form.on(finer), self._other.on(finer.independent())
-            self._set_loads(form)
-            self._rebuild(form, self.sound_neurons)
+            self._move_to(self.space.form.on(finer), self.sound_neurons)
         else:
             self.stop_reason = _ROUNDING if diagnosis.is_rounding else _QUADRATURE
         return False
@@ -127,7 +161,7 @@ class Training:
             network.warning = (
                 "the Galerkin matrix is nearly singular at this size; try a nearby one"
             )
-        if self._refinements:
+        if quadrature != self._planned:
             rule = (
                 f"samples={quadrature.samples}"
                 if quadrature.samples

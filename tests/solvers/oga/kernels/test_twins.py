@@ -130,3 +130,31 @@ def test_bordered_matrix_passes_a_singular_block():
     for n in range(30):
         matrix.append(full[: n + 1, n], full[n, : n + 1])
     assert matrix.solve(right) == pytest.approx(np.linalg.solve(full, right))
+
+
+@pytest.mark.parametrize("dim", [1, 4, 7])
+@pytest.mark.parametrize("power", [2, 3, 4])
+def test_slopes_of_a_score(dim, power):
+    generator = np.random.default_rng(power)
+    samples, term = random_term("block", dim, power, generator)
+    points = samples.points
+    source, flux = generator.normal(size=len(points)), generator.normal(size=points.shape)
+    steps = 1e-7 * np.eye(dim + 1)
+    moved = generator.normal(size=dim + 1) / 2 + np.vstack([0 * steps[0], steps, -steps])
+    scores = dense_pairing(Neurons(moved[:, 1:], moved[:, 0], power), points, source, flux)
+    expected = [scores[0], *(scores[1 : dim + 2] - scores[dim + 2 :]) / 2e-7]
+    found = term.slopes(term.density(source, flux), moved[0, 1:], moved[0, 0])
+    assert found == pytest.approx(expected, abs=1e-6 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("nodes", [(6, 6, 6), (5, 7, 4), (3, 25, 24)])
+@pytest.mark.parametrize("power", [2, 3])
+def test_scan_of_a_mirrored_grid_in_3d(monkeypatch, nodes, power):
+    monkeypatch.delattr(row_scan, "scan")
+    generator = np.random.default_rng(power)
+    points = tensor_rule([np.sin(np.linspace(-1, 1, count + 1)) for count in nodes], 1).points
+    ones = np.ones(len(points))
+    samples = Samples(points, np.eye(3), ones[:, None], ones, ones, ones)
+    term = RowTerm(samples, power, [np.unique(x) for x in points.T])
+    lines = sphere_lines(3, 23) * generator.choice([-1, 1], (23, 1))
+    assert_scans_as_dense(term, points, lines, np.linspace(-1.003, 1.003, 22), generator)
