@@ -95,6 +95,11 @@ class Solver(ABC):
     handles: ClassVar[tuple[str, ...]] = ()
 
     @property
+    def times_are_own(self) -> bool:
+        """Whether each size takes about as long as it would in a run to that size alone."""
+        return not self.is_incremental
+
+    @property
     def kind(self) -> str:
         """For verdicts: "high-order", "spectral" or "adaptive", if it is one of the strong rivals.
 

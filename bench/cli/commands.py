@@ -187,7 +187,11 @@ def check(
 @app.command()
 def benchmark(
     only: Annotated[
-        list[str] | None, Option(metavar="PART", help="workload, paper, growth or fem; repeatable.")
+        list[str] | None,
+        Option(
+            metavar="PART",
+            help="workload, paper, growth, defaults, fem, rivals, waves or rows; repeatable.",
+        ),
     ] = None,
 ) -> None:
     """Time the solvers beside stated baselines, with their peak memory."""

@@ -31,6 +31,7 @@ def study_document(plan: Plan, engine: Any) -> dict[str, Any]:
             "label": series.label,
             "is_network": series.solver.is_network,
             "kind": series.solver.kind,
+            "times_are_own": series.solver.times_are_own,
             "dof_order": series.solver.dof_order(series.case.problem.dim),
             "size_label": series.solver.size_label,
             "h1_order": series.solver.h1_order(series.case.problem.dim),

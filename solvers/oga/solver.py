@@ -79,6 +79,10 @@ class Oga(Solver):
     def is_seeded(self) -> bool:
         return self.directions == "random" or self.samples is not None
 
+    @property
+    def times_are_own(self) -> bool:
+        return bool(self.grow)
+
     def decline(self, equation: Equation) -> str | None:
         if self.samples and not isinstance(equation.domain, Box):
             return "Sobol quadrature needs a box; on a mesh, set cells and points"

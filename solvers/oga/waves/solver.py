@@ -26,7 +26,7 @@ class OgaWave(Solver):
     name = "oga-wave"
     size_label = "n"
     is_network = True
-    is_incremental = True
+    is_incremental = times_are_own = True
     handles = EVERYTHING
 
     directions: int | None = None  # on the shell of the medium's own wavenumber

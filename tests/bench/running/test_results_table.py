@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import ogabench
-from ogabench.cli.benchmark_rows import many_rows
+from ogabench.cli.benchmark.rows import many_rows
 from ogabench.planning.plan import Outcome
 from ogabench.planning.planner import plan_run
 from ogabench.reports.journal import JOURNAL_FILE
@@ -121,7 +121,7 @@ def test_the_benchmark_of_rows(monkeypatch):
         counts.append(len(plan_run(*arguments, None, {}, None, options["repeat"]).series) * 10)
         return SimpleNamespace(frame=pd.DataFrame({"status": ["ok"]}))
 
-    monkeypatch.setattr("ogabench.cli.benchmark_rows.run", run)
+    monkeypatch.setattr("ogabench.cli.benchmark.rows.run", run)
     few, many, ratio = many_rows()
     assert counts[1:] == [200, 2000]
     assert ("200 rows" in few, "2,000 rows" in many, "10 x the rows" in ratio) == (True,) * 3

@@ -4,7 +4,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 
-from ..api import run
+from ...api import run
 
 _SIZES = range(2, 12)
 
