@@ -43,7 +43,12 @@ def spectrum(equation: Equation) -> Spectrum | None:
     unit = diffusion * (math.pi / np.ptp(equation.domain.bounds, axis=1).max()) ** 2
     if equation.ignores_constants(points):
         return Spectrum(0.0, unit, (_from_formula(sympy.S.One, equation.dim),))
-    if uniqueness(equation) and (equation.b is not None or equation.is_complex):
+    absorbs_little = 0 < np.abs(equation.c(points).imag).max() < unit / 100
+    if (
+        uniqueness(equation)
+        and (equation.b is not None or equation.is_complex)
+        and not absorbs_little
+    ):
         return None  # nothing that a coarse mesh says of its eigenvalues would add to that
     if (shifts := _separable(equation)) is not None:
         return _closed_form(equation, shifts, unit)

@@ -208,8 +208,9 @@ class Lookout:
         traced = trace(function, points)
         clues = distinct(traced.clues)
         for kind, read in self._candidates(function, traced, clues):
-            values = read(traced).reshape(3 ** len(self.bounds), -1)
-            self._consider(kind, function, read, values, points)
+            with np.errstate(invalid="ignore", over="ignore"):
+                values = read(traced).reshape(3 ** len(self.bounds), -1)
+                self._consider(kind, function, read, values, points)
         return clues
 
     def _candidates(
@@ -248,8 +249,7 @@ class Lookout:
         values: Array,
         points: Array,
     ) -> None:
-        with np.errstate(invalid="ignore", over="ignore"):
-            is_near, spread = _nearness(kind, values, len(self.bounds))
+        is_near, spread = _nearness(kind, values, len(self.bounds))
         if kind is Kind.SWITCH:
             is_plain = np.fmin.reduce(values, axis=None) < -np.nanmax(spread) / _RESOLVED
         elif kind is None:

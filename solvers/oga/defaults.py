@@ -1,10 +1,19 @@
-"""The values that `oga` takes for the options left open, for n neurons in `dim` dimensions.
-
-`is_free` is for a box with Neumann faces alone. Its scans are the cheapest, and no layer forms at
-its faces to call for close kinks. So it does better with more directions on a leaner rule.
-"""
+"""The values that `oga` takes for the options left open, for n neurons in `dim` dimensions."""
 
 import math
+
+from ...problems.box import Box
+from ...problems.equation import Equation
+
+
+def is_free(equation: Equation) -> bool:
+    """Whether it is on a box with Neumann faces alone.
+
+    Its scans are the cheapest, and no layer forms at its faces to call for close kinks. So it does
+    better with more directions on a leaner rule.
+    """
+    is_neumann = all(part.kind == "neumann" for part in equation.boundary)
+    return is_neumann and isinstance(equation.domain, Box)
 
 
 def stage(size: int) -> int:

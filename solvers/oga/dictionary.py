@@ -13,6 +13,7 @@ from .kernels import Candidate, Neurons
 
 Array = np.ndarray
 _TIE = 1e-7
+_CROWD = 6  # steps from kink to kink
 
 
 def largest_first(sizes: Array) -> Iterator[int]:
@@ -82,6 +83,11 @@ class Dictionary:
             on_boundary = np.unique(domain.face_vertices)
             self._corners = form.frame.inward(domain.simplices.vertices[on_boundary])
         self.kinks = self._kinks()
+        # Along an axis, a kink in the middle of the cells would cut them all alike, and the rule's
+        # errors would add up.
+        self._axes = np.flatnonzero((np.abs(lines).max(axis=1) == 1) & (generator is None))
+        has_middles = form.adapt and form.dim == 3 and biases - 1 == 2 * form.quadrature.cells
+        self._stride = 2 if has_middles else 1
 
     def extents(self, lines: Array) -> tuple[Array, Array]:
         """The range of the kinks: up to three dimensions, that of w . x over the domain.
@@ -109,20 +115,25 @@ class Dictionary:
         nudge = 1e-10 * (self.power == 1)
         return np.linspace(low - nudge, high + np.pi * nudge, self.biases, axis=1)
 
-    def aligned(self, neurons: Neurons) -> Neurons:
-        """Those along an axis, moved to the nearest of this dictionary's kinks.
+    def _along_axes(self, neurons: Neurons) -> Iterator[tuple[Array, Array, Array]]:
+        """For each axis: its neurons' numbers, the nearest kinks' places, and the biases there."""
+        for line in self._axes:
+            signs, kinks = neurons.weights @ self.lines[line], self.kinks[line, :: self._stride]
+            own = np.flatnonzero(np.abs(signs) == 1)
+            places = np.abs(kinks + (signs * neurons.biases)[own, None]).argmin(axis=1)
+            yield own, places, -signs[own] * kinks[places]
 
-        These lie on the rule's cell edges. One inside the cells would cut them all alike, and the
-        rule's errors would add up.
-        """
+    def aligned(self, neurons: Neurons) -> Neurons:
+        """With those along an axis moved to the nearest kink, which lies on the cells' edges."""
         biases = neurons.biases.copy()
-        for i in np.flatnonzero(np.abs(neurons.weights).max(axis=1) == 1):
-            overlaps = self.lines @ neurons.weights[i]
-            line = np.abs(overlaps).argmax()
-            own = -np.sign(overlaps[line]) * self.kinks[line]
-            if abs(overlaps[line]) == 1:
-                biases[i] = own[np.abs(own - biases[i]).argmin()]
+        for own, _, nearest in self._along_axes(neurons):
+            biases[own] = nearest
         return neurons._replace(biases=biases)
+
+    def is_crowded(self, neurons: Neurons) -> bool:
+        """Whether they take every kink over a stretch of an axis, and so want closer ones."""
+        taken = [np.unique(places) for _, places, _ in self._along_axes(neurons)]
+        return any((places[_CROWD:] - places[:-_CROWD] == _CROWD).any() for places in taken)
 
     @property
     def span_size(self) -> float:
@@ -140,6 +151,8 @@ class Dictionary:
             self.lines = random_lines(form.dim, len(self.lines), self.generator)
             self.kinks = self._kinks()
         scores = form.scan(residual, self.lines, self.kinks)
+        if self._stride == 2:
+            scores[self._axes, :, 1::2] = 0
         for index in largest_first(np.abs(scores).ravel()):
             line, side, kink = np.unravel_index(index, scores.shape)
             sign = 1 - 2 * int(side)

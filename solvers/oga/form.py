@@ -23,6 +23,7 @@ from ..weak_form import value_type, volume_terms, weak_boundary
 from .general_term import GeneralTerm
 from .kernels import BlockTerm, Neurons, RowTerm, Samples
 from .network import Network
+from .rough_source import rough_source
 
 Array = np.ndarray
 Functional = list[Array]  # a linear functional, as its density on each term of the form
@@ -84,7 +85,8 @@ class Form:
     biases: int  # for each direction of a scan; it decides which kernels are quicker
     penalty: float
     nitsche: bool = True
-    whole_boundary: bool = False  # keep even the faces that add nothing, for a control variate
+    # Integrate a rough source with care, and keep faces that add nothing, for a control variate.
+    adapt: bool = False
 
     basis_dtype: ClassVar[type] = float
     has_kinks: ClassVar[bool] = True
@@ -220,7 +222,10 @@ class Form:
             diffusion = np.trace(equation.A(points[::101]).mean(axis=0)) / self.dim
             positive = weights * diffusion / self.frame.half_widths.max() ** 2
         matrix = matrix / np.outer(self.frame.half_widths, self.frame.half_widths)
-        source = weights * equation.f(points)
+        cells, per_cell = self.quadrature.cells, self.quadrature.points
+        source = rough_source(equation, rule, cells, per_cell) if self.adapt else None
+        if source is None:
+            source = weights * equation.f(points)
         return Samples(
             self.frame.inward(points), matrix, stiffness, mass, positive, source
         ), velocity
@@ -244,7 +249,7 @@ class Form:
         weak = weak_boundary(
             self.equation, condition, points, normals, self.penalty / widths, self.nitsche
         )
-        if not (self.whole_boundary or weak.source.any() or weak.mass.any()):
+        if not (self.adapt or weak.source.any() or weak.mass.any()):
             return []
         slopes = weights[:, None] / self.frame.half_widths
         terms = (

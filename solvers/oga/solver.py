@@ -97,8 +97,7 @@ class Oga(Solver):
     def resolved(self, equation: Equation, largest_size: int) -> Self:
         grow = not self._growing_values() if self.grow is None else self.grow
         dim, n = equation.dim, defaults.stage(largest_size) if grow else largest_size
-        is_neumann = all(part.kind == "neumann" for part in equation.boundary)
-        is_free = is_neumann and isinstance(equation.domain, Box) and grow
+        is_free = grow and defaults.is_free(equation)
         directions = self._resolved_directions(dim, n, is_free)
         refine = dim > 3 if self.refine is None else self.refine
         draws = cells = points = samples = None
@@ -200,21 +199,31 @@ class Oga(Solver):
     def training(self, equation: Equation, capacity: int) -> Training:
         assert self.refine is not None and self.adapt is not None
         generator = np.random.default_rng(self.seed) if self.directions == "random" else None
-        ends = range(defaults.stage(1), defaults.stage(capacity) + 1)
-        stages: list[Stage] = []
-        previous = None
-        for end in sorted(set(map(defaults.stage, ends))):
-            settings = self.for_size(equation, end)
-            if settings != previous:
-                start = end // 2 if stages else 0
-                build = partial(settings._form_and_dictionary, equation, generator)
-                stages.append(Stage(start, settings._quadrature(), build))
-            previous = settings
+        stages = list(self._stages(equation, capacity, generator))
         form, dictionary = stages[0].build(stages[0].quadrature)
         space = Galerkin(form, capacity)
         if self.constant:
             space.add_constant()
-        return Training(space, dictionary, self.refine, self.adapt, stages[1:])
+        return Training(space, dictionary, self.refine, self.adapt, stages if self.grow else ())
+
+    def _stages(
+        self, equation: Equation, capacity: int, generator: np.random.Generator | None
+    ) -> Iterator[Stage]:
+        def stage(settings: Oga, start: int) -> Stage:
+            build = partial(settings._form_and_dictionary, equation, generator)
+            return Stage(start, settings._quadrature(), build)
+
+        start, end, previous = 0, defaults.stage(1), None
+        while start < capacity:
+            settings = self.for_size(equation, end)
+            if settings != previous:
+                own = stage(settings, start)
+                cells = defaults.cells(equation.dim, end, False, False)
+                if self.adapt and defaults.is_free(equation) and 0 < own.quadrature.cells < cells:
+                    closer = replace(settings, cells=cells, biases=cells + 1)
+                    own = own._replace(closer=stage(closer, start))
+                yield own
+            start, end, previous = end, 2 * end, settings
 
     def _form_and_dictionary(
         self, equation: Equation, generator: np.random.Generator | None, quadrature: Quadrature

@@ -5,6 +5,7 @@ import statistics
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import loky
 import psutil
@@ -25,8 +26,8 @@ class Timing(NamedTuple):
 
 
 def apart(function: Callable[..., Timing], *arguments: Any) -> Timing:
-    os.environ["PYTHONSAFEPATH"] = "1"  # or loky's processes import from the current folder
-    with loky.ProcessPoolExecutor(1) as pool:
+    # Without it, loky's processes import from the current folder.
+    with patch.dict(os.environ, PYTHONSAFEPATH="1"), loky.ProcessPoolExecutor(1) as pool:
         return pool.submit(function, *arguments).result()
 
 

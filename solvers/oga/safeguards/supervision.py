@@ -19,7 +19,6 @@ from .diagnosis import Diagnosis, diagnose, is_resonant
 _REFIT_ABOVE = 0.002
 _SOUND_UP_TO = {"gauss": 0.15, "sobol": 0.4}
 _MOST_POINTS = 6_000_000
-_MOST_REFINEMENT = 8  # times the last stage's cells an axis, or its samples
 
 _QUADRATURE = "the neurons began to fit the quadrature rule (raise cells, points or samples)"
 _ROUNDING = "rounding errors have taken over"
@@ -37,6 +36,7 @@ class Stage(NamedTuple):
     start: int
     quadrature: Quadrature
     build: Callable[[Quadrature], tuple[Form, Dictionary]]
+    closer: "Stage | None" = None  # in its place, once the neurons crowd the kinks
 
 
 class Training:
@@ -54,9 +54,10 @@ class Training:
         self._other = form.on(form.quadrature.independent())
         self._loads = [form.load(), self._other.load()]
         self._control: ControlVariate | None = None
-        self._stages, self._planned = list(stages), form.quadrature
-        last = stages[-1].quadrature if stages else form.quadrature
-        self._finest = _MOST_REFINEMENT * last.fineness
+        self._stage, self._later = stages[0] if stages else None, list(stages[1:])
+        self._planned, self._is_crowded = form.quadrature, False
+        # A stage's rule is for fewer neurons than the run's, so it may be refined further.
+        self._most_refinement = 16 if stages else 8
         self._sound: Network | None = None
         self.sound_neurons = copy.deepcopy(space.neurons())
         self._is_starved = False
@@ -66,8 +67,8 @@ class Training:
         if size == self.space.size == 1:
             return self.space.network()  # the constant term alone
         while not self.stop_reason and self.space.size < size:
-            if self._stages and self.space.size >= self._stages[0].start:
-                self._enter(self._stages.pop(0))
+            if stage := self._due_stage():
+                self._enter(stage)
             target = min(size, next_checkpoint(self.space.size))
             has_grown = grow(self.space, self.dictionary, target, self.refine)
             if self._inspect() and not has_grown:
@@ -83,7 +84,20 @@ class Training:
             self._rebuild(self.space.form, neurons)
         return self._result(self.space.size)
 
+    def _due_stage(self) -> Stage | None:
+        size, stage = self.space.size, self._stage
+        if stage is None or size != next_checkpoint(size - 1):
+            return None
+        if stage.closer and self.dictionary.is_crowded(self.space.neurons()):
+            self._is_crowded = True
+        if self._later and size >= self._later[0].start:
+            stage = self._later.pop(0)
+        if self._is_crowded and stage.closer:
+            stage = stage.closer
+        return None if stage is self._stage else stage
+
     def _enter(self, stage: Stage) -> None:
+        self._stage = stage
         quadrature = self._planned = stage.quadrature
         # What had to be refined stays so.
         while 4 * quadrature.fineness < 3 * self.space.form.quadrature.fineness:
@@ -118,7 +132,8 @@ class Training:
             return True
         finer = quadrature.finer()
         can_refine = (
-            finer.fineness <= self._finest and finer.count(self.space.form.dim) <= _MOST_POINTS
+            finer.fineness <= self._most_refinement * self._planned.fineness
+            and finer.count(self.space.form.dim) <= _MOST_POINTS
         )
         if self.adapt and can_refine and not diagnosis.is_rounding:
             self._move_to(self.space.form.on(finer), self.sound_neurons)
@@ -161,7 +176,7 @@ class Training:
             network.warning = (
                 "the Galerkin matrix is nearly singular at this size; try a nearby one"
             )
-        if quadrature != self._planned:
+        if quadrature != self._planned or self._is_crowded:
             rule = (
                 f"samples={quadrature.samples}"
                 if quadrature.samples

@@ -3,8 +3,10 @@ import pytest
 
 from ogabench import Problem, get_problem, get_solver
 from ogabench.problems.geometry.quadrature import tensor_rule
+from ogabench.solvers.oga.rough_source import rough_source
 
 SIZES = [32, 64, 128, 256]
+FLAGS = ("true", "false")
 
 
 def h1_order(sizes, errors):
@@ -13,11 +15,11 @@ def h1_order(sizes, errors):
 
 @pytest.mark.parametrize("power", [1, 2, 3, 4])
 def test_orders_in_1d(solve, power):
-    solutions, errors = solve("example1", f"oga[power={power}]", [16, 32, 64])
-    assert h1_order([16, 32, 64], errors) == pytest.approx(
+    solutions, errors = solve("example1", f"oga[power={power}]", [32, 64, 128])
+    assert h1_order([32, 64, 128], errors) == pytest.approx(
         power + 0.1, abs=0.5 if power == 4 else 0.3
     )
-    assert [(u.dof, u.warning) for u in solutions] == [(32, ""), (64, ""), (128, "")]
+    assert [(u.dof, u.warning) for u in solutions] == [(64, ""), (128, ""), (256, "")]
 
 
 @pytest.mark.parametrize("name", ["square", "offset", "pentagon"])
@@ -171,3 +173,44 @@ def test_oga_plus_is_better_with_the_same_neurons(solve, name):
 def test_oga_plus_is_no_worse_before_a_wave_is_resolved(solve, size):
     plain, plus = (solve("helmholtz", spec, [size])[1][0] for spec in ("oga", "oga-plus"))
     assert plus.h1 <= plain.h1 * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("name", ["example1", "example3", "boundary-layer", "l-shape"])
+def test_a_network_is_the_same_whatever_sizes_follow(name):
+    equation, solver = get_problem(name).equation, get_solver("oga")
+    among_others = list(solver.solve_all(equation, [16, 128, 256]))[1]
+    assert np.array_equal(solver.solve(equation, 128).coefficients, among_others.coefficients)
+    assert solver.resolved(equation, 128).times_are_own
+    assert not get_solver("oga[cells=40]").resolved(equation, 128).times_are_own
+
+
+def test_growing_keeps_the_accuracy_in_a_layer(solve):
+    staged, fixed = (solve("boundary-layer", f"oga[grow={flag}]", [256])[1][0].h1 for flag in FLAGS)
+    assert staged < 1.25 * fixed
+
+
+def test_crowded_kinks_bring_a_finer_rule(solve):
+    problem = Problem("p", box=[[0, 1]] * 2, c=1, exact="tanh(30*(x - 0.4))")
+    (network,), (errors,) = solve(problem, "oga", [256])
+    assert "refined" in network.details
+    assert errors.h1 < 1.25 * solve(problem, "oga[grow=false]", [256])[1][0].h1
+
+
+@pytest.mark.parametrize("offset", [0, 300])
+def test_a_singular_source_does_not_stop_the_run(solve, offset):
+    exact = f"((x - 0.3)^2 + (y - 0.55)^2)^0.25 + {offset}"
+    networks, errors = solve(Problem("p", box=[[0, 1]] * 2, c=1, exact=exact), "oga", [16, 128])
+    assert not networks[1].warning
+    assert errors[1].h1 < errors[0].h1 / 2
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3])
+def test_the_load_of_a_narrow_source_has_its_moments(dim):
+    centre = [0.37, 0.58, 0.21][:dim]
+    squares = " + ".join(f"(x{axis + 1} - {x})^2" for axis, x in enumerate(centre))
+    f = f"exp(-({squares})/1e-8) / (pi*1e-8)^{dim / 2}"
+    equation = Problem("p", box=[[0, 1], [0, 2], [0, 3]][:dim], f=f).equation
+    rule = equation.domain.rule(5, 2)
+    source = rough_source(equation, rule, 5, 2)
+    assert source.sum() == pytest.approx(1, rel=1e-4)
+    assert source @ rule.points == pytest.approx(centre, rel=1e-4)

@@ -76,7 +76,8 @@ def test_three_dimensions(solve):
 
 
 def test_it_stops_at_rounding_and_refines_a_coarse_rule(solve):
-    (solution,), (errors,) = solve("point-source", "oga-wave", [192])
+    problem = get_problem("point-source").with_parameters(k=100)
+    (solution,), (errors,) = solve(problem, "oga-wave", [192])
     assert "rounding" in solution.warning
     assert errors.h1_relative < 1e-4
     stopped, refined = (

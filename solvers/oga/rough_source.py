@@ -1,0 +1,42 @@
+"""The load of a source with narrow features, which a plain rule would miss or overrate.
+
+It is integrated as for finite elements, against the polynomials that interpolate at each cell's
+Gauss points. So it still is a weight at each of those points.
+"""
+
+from functools import reduce
+
+import numpy as np
+
+from ...problems.box import Box
+from ...problems.equation import Equation
+from ...problems.geometry.grid import Grid
+from ...problems.geometry.quadrature import Rule, gauss
+from ..data import Data
+
+Array = np.ndarray
+
+
+def rough_source(equation: Equation, rule: Rule, cells: int, points: int) -> Array | None:
+    """In the order of the box's tensor rule. None if the source is smooth, or this is no box."""
+    domain, dim = equation.domain, equation.dim
+    if not isinstance(domain, Box) or dim > 3 or not cells or equation.f.constant is not None:
+        return None
+    data = Data(equation, points - 1)
+    lookout = data.lookout_for([equation.f])
+    if not lookout.watches:
+        return None
+    grid = Grid(tuple(domain.grid(cells)))
+    to_lagrange = np.linalg.inv(np.vander(gauss(points)[0]))
+    loads = np.zeros((len(grid), points**dim), complex if equation.is_complex else float)
+    for batch in data.volume(grid, [], equation.f):
+        assert batch.load is not None
+        load = batch.load - data.datum * batch.weights[equation.c] if data.datum else batch.load
+        tables = [np.vander(nodes, points) @ to_lagrange for nodes in batch.rule.nodes]
+        loads[batch.numbers] = load @ reduce(np.kron, tables)
+    if data.inaccurate:  # as when it has no integral, along a Dirichlet face
+        return None
+    by_axis = np.arange(2 * dim).reshape(2, dim).T.ravel()
+    source = loads.reshape(*grid.shape, *[points] * dim).transpose(by_axis).ravel()
+    # A large constant in the solution must meet c at the same points as in the form.
+    return source + data.datum * rule.weights * equation.c(rule.points) if data.datum else source
