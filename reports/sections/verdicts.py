@@ -6,7 +6,7 @@ from ..analysis.contests import Contest
 from ..analysis.curves import Case
 from ..analysis.duels import TIE, Duel
 from ..document import MISSING, Cell, listed, number, rounded
-from ..headings import scientific
+from ..headings import SUPERSCRIPTS, scientific
 
 _ONE_DIGIT_UP_TO = 1.25  # of a factor's doubt; above it, a range is given
 _MARKS = {
@@ -64,7 +64,10 @@ def _doubtful_factor(duel: Duel, factor: float) -> Cell:
 
 
 def _times(factor: float, digits: int) -> str:
-    return rounded(factor, digits) if factor < 9.5e6 else f"{factor:.{digits - 1}e}"
+    if factor < 9.5e6:
+        return rounded(factor, digits)
+    mantissa, _, exponent = f"{factor:.{digits - 1}e}".partition("e+")
+    return f"{mantissa}·10{exponent.lstrip('0').translate(SUPERSCRIPTS)}"
 
 
 def winner_cell(duel: Duel | None) -> Cell:
