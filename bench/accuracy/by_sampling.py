@@ -79,9 +79,9 @@ def _is_sampled(feature: _Feature, bounds: Array, count: int) -> bool:
 def _features(formula: Formula, bounds: Array) -> Iterator[_Feature]:
     survey = sobol_rule(bounds, 2048, _SEED).points
     for number, clue in distinct(trace(formula, survey).clues).items():
-        heights = np.abs(clue.values)
         if clue.kind is Kind.PHASE:
             continue
+        heights = np.abs(clue.values)
         has_unit = clue.kind in (Kind.DECAY, Kind.FRONT)
         is_plain = (heights < _CORE).mean() > 0.2 if has_unit else False
         if clue.kind is Kind.SWITCH:

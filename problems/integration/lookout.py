@@ -177,30 +177,29 @@ class Lookout:
     """The narrow features of some functions on a box. Smooth functions have no watches."""
 
     def __init__(self, functions: Sequence[Function], bounds: Array) -> None:
-        self.bounds, dim = bounds, len(bounds)
+        self.bounds = bounds
         self.watches: list[Watch] = []
         self.levels: list[tuple[Function, Callable[[Trace], Array]]] = []  # of kinks and jumps
         self.phase = 0.0  # the fastest wave's, across the domain
         for function in functions:
-            watched = len(self.watches)
-            clues = self._survey(function, _survey_probes(dim))
-            phases = _phases(clues, dim)
-            fastest = max(phases, key=phases.__getitem__, default=None)
-            if fastest is None:
-                continue
-            self.phase = max(self.phase, phases[fastest])
-            repeats = any(c.is_periodic and c.kind is not Kind.PHASE for c in clues.values())
-            if not repeats or not _RESOLVED < phases[fastest] < _MOST_PHASE[dim]:
-                continue
-            if len(self.watches) == watched:  # the survey's probes may be too far apart
-                levels = list(self.levels)
-                self._survey(function, _close_probes(dim, _PHASE_A_PANEL / phases[fastest]))
-                self.levels = levels
-            if len(self.watches) > watched:
-                self.watches += [
-                    Watch(Kind.PHASE, function, _clue(number), bounds, bounds.T)
-                    for number in phases
-                ]
+            self._watch(function)
+
+    def _watch(self, function: Function) -> None:
+        bounds, dim, watched = self.bounds, len(self.bounds), len(self.watches)
+        clues = self._survey(function, _survey_probes(dim))
+        phases = _phases(clues, dim)
+        fastest = max(phases.values(), default=0.0)
+        self.phase = max(self.phase, fastest)
+        repeats = any(c.is_periodic and c.kind is not Kind.PHASE for c in clues.values())
+        if not repeats or not _RESOLVED < fastest < _MOST_PHASE[dim]:
+            return
+        if len(self.watches) == watched:  # the survey's probes may be too far apart
+            levels = list(self.levels)
+            self._survey(function, _close_probes(dim, _PHASE_A_PANEL / fastest))
+            self.levels = levels
+        if len(self.watches) > watched:
+            for number in phases:
+                self.watches.append(Watch(Kind.PHASE, function, _clue(number), bounds, bounds.T))
 
     def _survey(self, function: Function, unit: Array) -> dict[int, Clue]:
         """Watch the clues that come near zero about these probes. Returns all clues."""

@@ -107,10 +107,8 @@ class Refinement:
     def _flags(self, sight: Sight, is_crossed: Array) -> Flags:
         is_singular = np.asarray(sight.is_singular.any(axis=0))
         axis, end = _first(sight, sight.is_singular)
-        is_steep, is_blind = (
-            np.asarray((sight.widths > _STEEP).any(axis=0)),
-            np.zeros_like(is_singular),
-        )
+        is_steep = np.asarray((sight.widths > _STEEP).any(axis=0))
+        is_blind = np.zeros_like(is_singular)
         return Flags(is_singular, is_crossed, is_steep, is_blind, axis, end * is_singular)
 
     def _exposed(self, panels: Panels) -> tuple[Panels, Flags, bool]:

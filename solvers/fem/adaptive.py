@@ -60,9 +60,8 @@ class Step:
         if not errors.any():  # it may see none of the data
             return np.flatnonzero(can_split)
         values = np.abs(self.solution.coefficients[self.space.cell_dofs]).max(axis=1)
-        errors[
-            errors <= (_ROUNDING * self.space.degree * values / sizes) ** 2 * mesh.geometry()[0]
-        ] = 0
+        noise = (_ROUNDING * self.space.degree * values / sizes) ** 2 * mesh.geometry()[0]
+        errors[errors <= noise] = 0
         if not errors.any():
             return np.zeros(0, int)
         # Rounding must not choose between cells that symmetry makes equal.

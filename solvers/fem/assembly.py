@@ -141,10 +141,8 @@ class Assembler:
         slopes = space.shapes_at(space.nodes.T)[1].swapaxes(0, 1)
         for cells in space.chunks(4 * len(space.nodes) ** 2):
             own = Cells.of(space.mesh, np.arange(len(space.mesh))[cells])
-            points, maps = (
-                space.mesh.points(cells, space.inset_nodes),
-                space.mesh.geometry(cells)[1],
-            )
+            points = space.mesh.points(cells, space.inset_nodes)
+            maps = space.mesh.geometry(cells)[1]
             geometry = Geometry(own, points, maps, slopes, space.mass, space.degree)
             local, load = streamline_terms(self.data, geometry, self.moments, cells)
             self._add(system, space.cell_dofs[cells], [local.reshape(len(local), -1)])

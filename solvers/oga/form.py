@@ -165,8 +165,9 @@ class Form:
 
     def scan(self, functional: Functional, lines: Array, kinks: Array) -> Array:
         """The functional at max(0, +-(w . x - t))^k: shape (lines, 2 signs, kinks)."""
-        scores = self.terms[0].scan(functional[0], lines, kinks)
-        if len(self.terms) > 1:
+        parts = zip(self._acting, functional, strict=False)
+        scores = reduce(np.add, [term.scan(field, lines, kinks) for term, field in parts])
+        if len(self.terms) > len(self._acting):
             # On a Neumann boundary, the residual stays as it is from step to step.
             known, field = self._boundary_scan, functional[1]
             if not (known and known[0] is kinks and np.array_equal(known[1], field)):

@@ -31,14 +31,12 @@ def _combine(vectors: Array, weights: Array, offset: float, out: Array) -> None:
 
 @vector_helper
 def _ramp(z: float, degree: int) -> float:
-    """max(0, z)^degree, for a degree from 0 to 3."""
+    """max(0, z)^degree, for a degree from 0 to 2."""
     positive = z if z > 0 else 0.0
     if degree == 1:
         return positive
     if degree == 2:
         return positive * positive
-    if degree == 3:
-        return positive * positive * positive
     return 1.0 if z > 0 else 0.0
 
 

@@ -97,15 +97,19 @@ def test_scan(layout, dim, power):
     assert_scans_as_dense(term, samples.points, lines, np.linspace(-1, 1.01, 23), generator)
 
 
+def mirrored_term(nodes, power):
+    points = tensor_rule([np.sin(np.linspace(-1, 1, count + 1)) for count in nodes], 1).points
+    ones = np.ones(len(points))
+    samples = Samples(points, np.eye(len(nodes)), ones[:, None], ones, ones, ones)
+    return points, RowTerm(samples, power, [np.unique(x) for x in points.T])
+
+
 @pytest.mark.parametrize("nodes", [(12, 12), (15, 9), (1, 2), (405, 6), (7, 404)])
 @pytest.mark.parametrize("power", [1, 2, 3, 4])
 def test_scan_of_a_mirrored_grid(monkeypatch, nodes, power):
     monkeypatch.delattr(row_scan, "scan")
     generator = np.random.default_rng(power)
-    points = tensor_rule([np.sin(np.linspace(-1, 1, count + 1)) for count in nodes], 1).points
-    ones = np.ones(len(points))
-    samples = Samples(points, np.eye(2), ones[:, None], ones, ones, ones)
-    term = RowTerm(samples, power, [np.unique(x) for x in points.T])
+    points, term = mirrored_term(nodes, power)
     for lines in (sphere_lines(2, 12), -sphere_lines(2, 7), random_lines(2, 60, generator)):
         assert_scans_as_dense(term, points, lines, np.linspace(-1.003, 1.003, 22), generator)
 
@@ -152,9 +156,6 @@ def test_slopes_of_a_score(dim, power):
 def test_scan_of_a_mirrored_grid_in_3d(monkeypatch, nodes, power):
     monkeypatch.delattr(row_scan, "scan")
     generator = np.random.default_rng(power)
-    points = tensor_rule([np.sin(np.linspace(-1, 1, count + 1)) for count in nodes], 1).points
-    ones = np.ones(len(points))
-    samples = Samples(points, np.eye(3), ones[:, None], ones, ones, ones)
-    term = RowTerm(samples, power, [np.unique(x) for x in points.T])
+    points, term = mirrored_term(nodes, power)
     lines = sphere_lines(3, 23) * generator.choice([-1, 1], (23, 1))
     assert_scans_as_dense(term, points, lines, np.linspace(-1.003, 1.003, 22), generator)
