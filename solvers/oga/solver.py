@@ -144,7 +144,8 @@ class Oga(Solver):
         unset: dict[str, Any] = dict.fromkeys(limits)
         if self.samples:
             unset["samples"] = defaults.samples(defaults.stage(size))
-        wanted = replace(self, **unset).resolved(equation, size)._growing_values()
+        # An option with no default here, such as a penalty with no Dirichlet face, stays as given.
+        wanted = limits | replace(self, **unset).resolved(equation, size)._growing_values()
         return replace(self, **{name: min(wanted[name], limits[name]) for name in limits})
 
     def _resolved_directions(

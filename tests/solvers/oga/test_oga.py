@@ -214,3 +214,12 @@ def test_the_load_of_a_narrow_source_has_its_moments(dim):
     source = rough_source(equation, rule, 5, 2)
     assert source.sum() == pytest.approx(1, rel=1e-4)
     assert source @ rule.points == pytest.approx(centre, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "option", "value"), [("example3", "penalty", 5), ("gaussian-10d", "directions", 20)]
+)
+def test_growing_keeps_an_option_that_has_no_default(name, option, value):
+    equation, solver = get_problem(name).equation, get_solver(f"oga[{option}={value},grow=true]")
+    assert getattr(solver.resolved(equation, 64).for_size(equation, 8), option) == value
+    assert len(solver.solve(equation, 8).biases) == 8
