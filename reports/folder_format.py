@@ -37,9 +37,10 @@ COLUMNS = {
     "details": str, "threads": int, "jobs": int, "processor": str, "field": str,
     "l2_relative": float, "h1_relative": float,
     "timings": int, "seconds_spread": float, "cpu_share": float,
+    "unit_free_error": float,
 }
 # A folder from an earlier release lacks these.
-OPTIONAL_COLUMNS = ("l2_relative", "h1_relative", "timings", "seconds_spread", "cpu_share")
+OPTIONAL_COLUMNS = tuple(COLUMNS)[list(COLUMNS).index("l2_relative") :]
 STUDY_KEYS = (
     "command", "date", "code_version", "versions", "machine", "engine", "jobs", "threads",
     "problems", "series", "paper", "keys",

@@ -32,6 +32,7 @@ class Solution(ABC):
     warning: str = ""  # if set, the row has the status `warning` and this message
     note: str = ""  # a message that leaves the status `ok`
     details: str = ""  # what the solver decided on the way, for the `details` column
+    history: Mapping[str, Array] | None = None  # of a greedy run: columns, with a row a step
     mesh: Simplices | Grid | None = None  # if set, errors are integrated cell by cell on it
     degree: int = 2  # of its polynomials on those cells
     plot_domain: Domain | None = None  # where `plot` draws it, if it has no mesh to tell

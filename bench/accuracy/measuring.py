@@ -29,6 +29,7 @@ class Errors(NamedTuple):
     l2_relative: float | None = None  # over the truth's norm, unless that is zero
     h1_relative: float | None = None
     unmeasured: tuple[str, ...] = ()  # the norms, of l2 and h1, that are not known to 1%
+    unit_free_error: float | None = None  # see `_unit_free`
 
     @property
     def compared(self) -> tuple[float, float]:
@@ -48,6 +49,7 @@ def measure(
         for error, norm in zip((l2, h1), squares.truth.real, strict=True)
     )
     errors = Errors(l2, h1, None, None, l2_relative, h1_relative, unmeasured)
+    errors = errors._replace(unit_free_error=_unit_free(squares, domain))
     if not kernel or not math.isfinite(h1):
         return errors
     if squares.errors_mod_kernel[0] < 1e-10 * squares.errors[0]:
@@ -56,6 +58,14 @@ def measure(
         squares, unmeasured = _integrated(domain, [shifted, truth, *kernel])
     least_l2, least_h1 = map(math.sqrt, squares.errors_mod_kernel)
     return errors._replace(l2_mod_kernel=least_l2, h1_mod_kernel=least_h1, unmeasured=unmeasured)
+
+
+def _unit_free(squares: Squares, domain: Domain) -> float | None:
+    """sqrt(|grad e|^2 + |e|^2 / length^2) / |grad u|, which no unit or offset of u changes."""
+    values, both = squares.errors_mod_kernel
+    slope = squares.truth[1].real - squares.truth[0].real
+    length = np.ptp(domain.bounds, axis=1).max()
+    return math.sqrt(max(both - values + values / length**2, 0) / slope) if slope > 0 else None
 
 
 def _integrated(domain: Domain, functions: list[Function]) -> tuple[Squares, tuple[str, ...]]:

@@ -1,7 +1,6 @@
 """Carry out one task: solve, time, measure and pack. This runs in a worker process."""
 
 import dataclasses
-import math
 import statistics
 from collections.abc import Iterator
 from typing import Any
@@ -12,10 +11,8 @@ from ogabench.reports.folder_format import field_file, solution_file
 from ogabench.solvers.protocol import Solution
 
 from .. import provenance
-from ..accuracy.measuring import measure
-from ..accuracy.reference import Reference, solve_reference
+from ..accuracy.judging import judge
 from ..accuracy.snapshots import snapshot
-from ..accuracy.squares import Function
 from ..memory_limits import Limit
 from ..planning.plan import Case, Outcome, Task, oversize
 from ..storage.solution_files import packed
@@ -26,8 +23,6 @@ _MOST_REPEATS = 4
 _LEAST_REPEATS = 2  # the median of two timings would be no safer than one
 # Seconds for a task's repeats. An incremental solver's serve several rows at once.
 _BUDGET, _INCREMENTAL_BUDGET = 0.1, 0.5
-
-_last_reference: dict[tuple, Reference] = {}
 
 
 def perform(task: Task, announce: Announce, memory: Limit) -> Iterator[Outcome]:
@@ -91,55 +86,14 @@ def _time_columns(timings: list[Timing]) -> dict[str, Any]:
 def _outcome(case: Case, key: str, solution: Solution, timing: Timing) -> Outcome:
     if not isinstance(solution, Solution):
         raise TypeError(f"solve must return an ogabench.Solution, not {type(solution).__name__}")
-    domain, reference = case.problem.equation.domain, _reference(case)
-    truth: Function | None = reference.solution if reference else case.problem.exact
-    assert truth is not None
-    errors = measure(domain, solution, truth, case.checked.kernel)
-    if not math.isfinite(errors.h1):
-        return Outcome.failure(key, "the solution or its gradient is not finite")
-    warnings = [solution.warning, *case.checked.warnings]
-    row: dict[str, Any] = {"dof": int(solution.dof), **errors._asdict(), **_time_columns([timing])}
-    unresolved = list(row.pop("unmeasured"))
-    if unresolved:
-        warnings.append(
-            f"the {_named(unresolved)} error could not be measured to 1%: the solution has a"
-            " feature too narrow or too singular for the integration"
-        )
-    if reference:
-        row |= {"reference_l2": reference.l2, "reference_h1": reference.h1}
-        if too_fine := reference.cannot_resolve(*errors.compared):
-            unresolved += too_fine
-            warnings.append(
-                f"the reference cannot resolve this {_named(too_fine)} error to 1%: its own is too"
-                " large"
-            )
-    if unresolved:
-        row["unresolved"] = " ".join(dict.fromkeys(unresolved))
-    details = [solution.details]
-    if reference and reference.is_adaptive:
-        details.append(f"adaptive_reference_dof={reference.solution.dof}")
-    row["status"] = "warning" if any(warnings) else "ok"
-    row["message"] = "; ".join(filter(None, [*warnings, solution.note]))
-    row["details"] = ",".join(filter(None, details))
+    row, truth = judge(solution, case.problem, case.checked, case.reference)
+    if row["status"] == "failed":
+        return Outcome.failure(key, row["message"])
+    row |= _time_columns([timing])
     row |= {"threads": numba.get_num_threads(), "processor": provenance.processor()}
     row["field"] = field_file(key)
-    files = {row["field"]: packed(snapshot(domain, solution, truth))}
+    files = {row["field"]: packed(snapshot(case.problem.equation.domain, solution, truth))}
     if arrays := solution.arrays():
         row["solution"] = solution_file(key)
         files[row["solution"]] = packed(arrays)
     return Outcome(key, row, files)
-
-
-def _named(norms: list[str]) -> str:
-    return " and ".join(map(str.upper, norms))
-
-
-def _reference(case: Case) -> Reference | None:
-    if case.reference is None:
-        return None
-    identity = (case.problem.fingerprint, case.reference)
-    if identity not in _last_reference:
-        _last_reference.clear()
-        equation, kernel = case.problem.equation, case.checked.kernel
-        _last_reference[identity] = solve_reference(equation, case.reference, kernel)
-    return _last_reference[identity]
