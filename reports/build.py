@@ -16,7 +16,7 @@ from .folder_reader import FolderError, Saved
 from .formats import table_files
 from .formats.pdf import as_pdf
 from .formats.webpage import as_html
-from .sections.outline import compose
+from .outline import compose
 
 _TABLE_WRITERS = {
     "csv": table_files.as_csv,

@@ -2,7 +2,7 @@
 
 import re
 
-SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _GREEK = {
     "alpha": "α", "beta": "β", "gamma": "γ", "delta": "δ", "eps": "ε", "epsilon": "ε",
     "theta": "θ", "kappa": "κ", "mu": "μ", "nu": "ν", "pi": "π", "rho": "ρ", "sigma": "σ",
@@ -29,14 +29,14 @@ def value_text(value: str) -> str:
     if match := _SCIENTIFIC.fullmatch(value):
         sign, mantissa, exponent = match.groups()
         return sign.replace("-", "−") + power_of_ten(mantissa, int(exponent))
-    value = _WHOLE_POWER.sub(lambda power: power[1].translate(SUPERSCRIPTS), value)
+    value = _WHOLE_POWER.sub(lambda power: power[1].translate(_SUPERSCRIPTS), value)
     value = re.sub(r"\b[a-z]+\b", lambda word: _GREEK.get(word[0], word[0]), value)
     value = _COEFFICIENT.sub(r"\1\2", value).replace("**", "^")
     return value.replace("*", "·").replace("-", "−")
 
 
 def power_of_ten(mantissa: str, exponent: int) -> str:
-    power = "10" + str(exponent).translate(SUPERSCRIPTS)
+    power = "10" + str(exponent).translate(_SUPERSCRIPTS)
     return power if mantissa == "1" else f"{mantissa}×{power}"
 
 

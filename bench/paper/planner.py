@@ -106,20 +106,9 @@ class _Planner:
 
     def off_resonance(self) -> Iterator[Series]:
         case = self.case("example5", "k=2*pi,c=-1.1*k^2")
-        yield self.series(
-            case,
-            _DIAGONAL,
-            "oga (diagonal)",
-            _NEURONS,
-            topic="resonance",
-        )
-        yield self.series(
-            case,
-            "fem-p2[load=interpolated]",
-            "fem-p2 (paper)",
-            [4, 8, 16, 32, 64],
-            topic="resonance",
-        )
+        yield self.series(case, _DIAGONAL, "oga (diagonal)", _NEURONS, topic="resonance")
+        spec, sizes = "fem-p2[load=interpolated]", [4, 8, 16, 32, 64]
+        yield self.series(case, spec, "fem-p2 (paper)", sizes, topic="resonance")
         yield self.quartic(case, "resonance")
         yield from self.strongest(case)
 

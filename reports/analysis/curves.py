@@ -143,7 +143,7 @@ def _curves(
             kind=series.get("kind", _kind_of_old(series)),
             dof_order=series.get("dof_order", _dof_order_of_old(series, statement["dim"])),
             times_are_own=bool(series.get("times_are_own")),
-            floor=_ROUNDING * scale,
+            floor=max(_ROUNDING * scale, 1e-299),
             h1_norm=statistics.median(norms) if norms else np.inf,
         )
         for series in all_series

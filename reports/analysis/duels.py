@@ -89,7 +89,7 @@ def at_equal_dof(first: Curve, second: Curve, norm: str) -> Duel | None:
         (error_at(at[0], curves[0], norm), error_at(at[1], curves[1], norm)),
         at,
         is_interpolated=at[0] not in dofs[0] or at[1] not in dofs[1],
-        floor=max(first.floor, 1e-299),
+        floor=first.floor,
         is_void=not resolves(first, min(map(error_at, at, curves, ("h1", "h1")))),
     )
 
@@ -102,7 +102,7 @@ def _dominance(first: Curve, second: Curve, norm: str) -> Duel | None:
     if not is_better or not resolves(first, ends[leaner]["h1"]):
         return None
     values, at = ((ends[first][key], ends[second][key]) for key in (norm, "dof"))
-    return Duel(first, second, values, at, is_bound=True, floor=max(first.floor, 1e-299))
+    return Duel(first, second, values, at, is_bound=True, floor=first.floor)
 
 
 def at_equal_size(first: Curve, second: Curve) -> Duel | None:
@@ -113,9 +113,7 @@ def at_equal_size(first: Curve, second: Curve) -> Duel | None:
     size = max(sizes)
     values = ours[size], theirs[size]
     is_void = not resolves(first, min(values))
-    return Duel(
-        first, second, values, (size, size), floor=max(first.floor, 1e-299), is_void=is_void
-    )
+    return Duel(first, second, values, (size, size), floor=first.floor, is_void=is_void)
 
 
 def resolves(curve: Curve, h1_error: float) -> bool:

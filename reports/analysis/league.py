@@ -38,7 +38,7 @@ def accuracy_heat(case: Case) -> Heat | None:
     ends = [column(curve.trusted("h1"), "dof").max() for curve in curves]
     dof = max(ends, key=lambda end: (sum(_covers(curve, end) for curve in curves), end))
     errors = {
-        curve.label: max(error_at(dof, curve.distinct("h1"), "h1"), curve.floor, 1e-300)
+        curve.label: max(error_at(dof, curve.distinct("h1"), "h1"), curve.floor)
         for curve in curves
         if _covers(curve, dof)
     }

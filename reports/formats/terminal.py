@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from ..analysis.curves import Case, cases_of
 from ..document import Block, Paragraph, Table, counted
 from ..folder_reader import Saved
+from ..paper.reproduction import Reproduction
 from ..sections.case_tables import matched_table, results_table, search_table
 from ..sections.flagged_rows import Flag, flags_of
 from ..sections.remarks import convection_remarks
-from ..sections.reproduction import Reproduction
 from ..sections.summary import summary_blocks
 
 _MOST_WARNINGS = 5

@@ -128,10 +128,13 @@ def orders_table(case: Case) -> Table:
 
 
 def matched_table(case: Case) -> Table:
+    def cells(point: Point) -> list[Cell]:
+        return [count(point["size"]), count(point["dof"]), *(error_cell(point, n) for n in NORMS)]
+
+    own = ["size", "dof", "L² error", "H¹ error"]
     rows = []
     for lead, rivals in pairings(case)[:1]:
-        for size, point in lead.at.items():
-            own = [count(size), count(point["dof"]), *(error_cell(point, norm) for norm in NORMS)]
+        for point in lead.at.values():
             for rival in rivals:
                 nearest = rival.nearest(point["dof"])
                 if not point["dof"] / 2 <= nearest["dof"] <= 2 * point["dof"]:
@@ -140,36 +143,14 @@ def matched_table(case: Case) -> Table:
                 is_known = not (point["h1_unresolved"] or nearest["h1_unresolved"])
                 is_sound = is_known and least > lead.floor and resolves(lead, least)
                 ratio = nearest["h1"] / point["h1"] if is_sound else None
-                theirs = [
-                    count(nearest["size"]),
-                    count(nearest["dof"]),
-                    *(error_cell(nearest, norm) for norm in NORMS),
-                ]
-                rows.append(
-                    [
-                        *own,
-                        Cell(rival.label),
-                        *theirs,
-                        Cell(rounded(ratio), ratio) if ratio else MISSING,
-                    ]
-                )
+                ratio_cell = Cell(rounded(ratio), ratio) if ratio else MISSING
+                rows.append([*cells(point), Cell(rival.label), *cells(nearest), ratio_cell])
     label = pairings(case)[0][0].label if rows else ""
     return Table(
         f"{case.title}-matched-dof",
         f"Matched dof for {case.heading}: each size of {label} beside each rival's nearest, with"
         " both true counts.",
-        [
-            "size",
-            "dof",
-            "L² error",
-            "H¹ error",
-            "rival",
-            "its size",
-            "its dof",
-            "its L² error",
-            "its H¹ error",
-            "H¹ ratio",
-        ],
+        [*own, "rival", *(f"its {name}" for name in own), "H¹ ratio"],
         rows,
         f"A ratio above 1 favours {label}. Rivals with no size within a factor of 2 in dof are"
         " left out, and so is the ratio where both errors are above half the solution's norm."
@@ -213,21 +194,13 @@ def search_table(case: Case) -> Table:
 
 def duels_table(case: Case) -> Table:
     rows = [row for lead, rivals in pairings(case) for row in _duel_rows(lead, rivals)]
+    columns = ["pair", "dof", "smaller L² error", "by", "smaller H¹ error", "by"]
+    columns += ["H¹ error", "quicker to it", "by"]
     return Table(
         f"{case.title}-winners",
         f"Winners for {case.heading}: at the largest dof, and in time to the smallest H¹ error,"
         " that both solvers reach.",
-        [
-            "pair",
-            "dof",
-            "smaller L² error",
-            "by",
-            "smaller H¹ error",
-            "by",
-            "H¹ error",
-            "quicker to it",
-            "by",
-        ],
+        columns,
         rows,
         legend(rows),
     )

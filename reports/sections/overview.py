@@ -8,7 +8,7 @@ from ..analysis.duels import Duel
 from ..document import Block, Cell, Figure, Table
 from ..figures.overview_plot import Bar, Line, draw_overview
 from ..figures.styles import Styles
-from .verdicts import case_cell, dof_cell, factor_cell, legend, loser_cell, race_cell, winner_cell
+from .verdicts import case_cell, dof_cell, duel_cells, factor_cell, legend, race_cell
 
 _MOST_IN_GIVEN_ORDER = 12  # among more, the wins are seen at once only if they stand together
 _MARKS = {
@@ -94,7 +94,7 @@ def _table(contests: list[Contest]) -> Table:
     for contest in contests:
         row = [case_cell(contest.case)]
         for place, duel in ((dof_cell, contest.accuracy), (race_cell, contest.speed)):
-            row += [place(duel), winner_cell(duel), factor_cell(duel), loser_cell(duel)]
+            row += [place(duel), *duel_cells(duel)]
         rows.append(row)
     columns = ["problem", "dof", "more accurate", "by", "than"]
     columns += ["H¹ error", "quicker to it", "by", "than"]

@@ -12,13 +12,11 @@ from .remarks import convection_warning
 from .verdicts import (
     case_cell,
     dof_cell,
-    factor_cell,
+    duel_cells,
     field_text,
     legend,
-    loser_cell,
     race_cell,
     verdict_text,
-    winner_cell,
 )
 
 _STATUS_WORDS = {"ok": "ok", "warning": "with a warning", "failed": "failed", "skipped": "skipped"}
@@ -92,9 +90,7 @@ def _table(contests: list[Contest], is_paper: bool) -> Table:
     for contest in contests:
         case, accuracy, speed = contest.case, contest.accuracy, contest.speed
         row = [case_cell(case, " *" if case.has_kernel else ""), dof_cell(accuracy)]
-        row += [winner_cell(accuracy), factor_cell(accuracy), loser_cell(accuracy)]
-        row.append(race_cell(speed))
-        row += [winner_cell(speed), factor_cell(speed), loser_cell(speed)]
+        row += [*duel_cells(accuracy), race_cell(speed), *duel_cells(speed)]
         rows.append([*row, Cell(str(fields.index(field_text(contest)) + 1))])
     note = " ".join(f"Field {number}: {field}." for number, field in enumerate(fields, start=1))
     note += f" {legend(rows)}"
@@ -116,9 +112,7 @@ def _both_verdicts(contests: list[Contest]) -> Table:
         baselines = [rival for rival in contest.rivals if any(row["table"] for row in rival.rows)]
         row = [case_cell(contest.case)]
         for duel in (against_most_accurate(contest.leads[0], baselines), contest.accuracy):
-            row += (
-                [winner_cell(duel), factor_cell(duel), loser_cell(duel)] if duel else [MISSING] * 3
-            )
+            row += duel_cells(duel) if duel else [MISSING] * 3
         rows.append(row)
     return Table(
         "verdicts",

@@ -1,14 +1,13 @@
 """A duel in words: its winner, and its factor to the precision that the measurements support."""
 
-from collections.abc import Iterator
-
 from ..analysis.contests import Contest
 from ..analysis.curves import Case
 from ..analysis.duels import TIE, Duel
 from ..document import MISSING, Cell, listed, number, rounded
-from ..headings import SUPERSCRIPTS, scientific
+from ..headings import scientific
 
 _ONE_DIGIT_UP_TO = 1.25  # of a factor's doubt; above it, a range is given
+_LARGEST_IN_FULL = 9.5e6  # a larger factor is written as a power of ten
 _MARKS = {
     "≈": "≈ marks a factor that is interpolated on log-log axes between two computed sizes, or"
     " rounded to what the timings support; nothing is extrapolated.",
@@ -64,10 +63,7 @@ def _doubtful_factor(duel: Duel, factor: float) -> Cell:
 
 
 def _times(factor: float, digits: int) -> str:
-    if factor < 9.5e6:
-        return rounded(factor, digits)
-    mantissa, _, exponent = f"{factor:.{digits - 1}e}".partition("e+")
-    return f"{mantissa}·10{exponent.lstrip('0').translate(SUPERSCRIPTS)}"
+    return rounded(factor, digits) if factor < _LARGEST_IN_FULL else scientific(factor, digits)
 
 
 def winner_cell(duel: Duel | None) -> Cell:
@@ -95,17 +91,17 @@ def dof_cell(duel: Duel | None) -> Cell:
     return Cell(" / ".join(f"{dof:,.0f}" for dof in dict.fromkeys(duel.at)), duel.at[0])
 
 
+def duel_cells(duel: Duel | None) -> list[Cell]:
+    return [winner_cell(duel), factor_cell(duel), loser_cell(duel)]
+
+
 def verdict_text(contest: Contest) -> str:
     """Who is the more accurate, who is the quicker, and in what field."""
     accuracy, speed = _accuracy_clause(contest), _speed_clause(contest)
     text = f"{accuracy}; {speed}." if speed else f"{accuracy}."
-    return " ".join([text, *_field_sentences(contest)])
-
-
-def _field_sentences(contest: Contest) -> Iterator[str]:
     if len(contest.leads) > 1:
-        yield f"The networks were {listed([lead.label for lead in contest.leads])}."
-    yield f"The field was {field_text(contest)}."
+        text += f" The networks were {listed([lead.label for lead in contest.leads])}."
+    return f"{text} The field was {field_text(contest)}."
 
 
 def field_text(contest: Contest) -> str:

@@ -11,7 +11,7 @@ from ogabench.reports.analysis.league import accuracy_heat
 from ogabench.reports.document import Figure, Paragraph, Table
 from ogabench.reports.folder_reader import Saved
 from ogabench.reports.headings import heading
-from ogabench.reports.sections.outline import compose
+from ogabench.reports.outline import compose
 from ogabench.reports.sections.statement import statement_blocks
 
 

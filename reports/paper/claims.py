@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ..analysis.curves import NORMS, Case, Curve
 from ..analysis.duels import at_equal_dof
 from ..document import Block, Cell, Paragraph, Section, Table, count, number, rounded, seconds
-from .verdicts import case_cell, dof_cell, factor_cell, legend, winner_cell
+from ..sections.verdicts import case_cell, dof_cell, factor_cell, legend, winner_cell
 
 
 def claims_sections(cases: list[Case]) -> list[Section]:
@@ -90,32 +90,16 @@ def _degree(cases: list[Case]) -> Iterator[Block]:
                 for value, dof, point in zip(duel.values, duel.at, nearest, strict=True)
             ]
             times = [seconds(point["seconds"]) for point in nearest]
-            rows.append(
-                [
-                    case_cell(case),
-                    dof_cell(duel),
-                    *errors,
-                    winner_cell(duel),
-                    factor_cell(duel),
-                    *times,
-                ]
-            )
+            verdict = [winner_cell(duel), factor_cell(duel)]
+            rows.append([case_cell(case), dof_cell(duel), *errors, *verdict, *times])
             wins += duel.winner is quartic
     if rows:
         yield Paragraph(
             "The paper's baselines stop at degree 2. At the network's dof, elements of degree 4"
             f" have the smaller H¹ error in {wins} of {len(rows)} cases."
         )
-        columns = [
-            "problem",
-            "dof",
-            "H¹, OGA",
-            "H¹, P4",
-            "smaller",
-            "by",
-            "seconds, OGA",
-            "seconds, P4",
-        ]
+        columns = ["problem", "dof", "H¹, OGA", "H¹, P4", "smaller", "by"]
+        columns += ["seconds, OGA", "seconds, P4"]
         note = f"Times are those of the nearest computed size. {legend(rows)}".strip()
         yield Table(
             "claims-degree",

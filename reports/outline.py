@@ -2,25 +2,25 @@
 
 from collections.abc import Iterator
 
-from ..analysis.contests import best_contest, best_contests
-from ..analysis.curves import Case, cases_of
-from ..document import Block, Document, Paragraph, Section, Table, listed
-from ..figures.styles import Styles, styles_of
-from ..folder_reader import Saved
-from ..headings import heading
-from . import case_tables
-from .case_figures import case_figures
-from .claims import claims_sections
-from .flagged_rows import flagged_table
-from .league import league_blocks
-from .overview import overview_blocks
-from .provenance import provenance_blocks
-from .remarks import case_remarks
-from .reproduction import Reproduction
-from .statement import statement_blocks
-from .summary import summary_blocks
-from .sweeps import sweep_blocks
-from .verdicts import verdict_text
+from .analysis.contests import best_contest, best_contests
+from .analysis.curves import Case, cases_of
+from .document import Block, Document, Paragraph, Section, Table, listed
+from .figures.styles import Styles, styles_of
+from .folder_reader import Saved
+from .headings import heading
+from .paper.claims import claims_sections
+from .paper.reproduction import Reproduction
+from .sections import case_tables
+from .sections.case_figures import case_figures
+from .sections.flagged_rows import flagged_table
+from .sections.league import league_blocks
+from .sections.overview import overview_blocks
+from .sections.provenance import provenance_blocks
+from .sections.remarks import case_remarks
+from .sections.statement import statement_blocks
+from .sections.summary import summary_blocks
+from .sections.sweeps import sweep_blocks
+from .sections.verdicts import verdict_text
 
 _MOST_NAMED = 3  # with more problems than this, the title counts them, and there is a league
 _SOURCE = (

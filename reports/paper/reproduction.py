@@ -29,6 +29,9 @@ class Reproduction:
     def __init__(self, saved: Saved, has_headings: bool = True) -> None:
         self._has_headings = has_headings
         self.printed, self.reasons = saved.study["paper"]["rows"], saved.study["paper"]["reasons"]
+        self.tables = {
+            name: list(rows) for name, rows in groupby(self.printed, lambda row: row["table"])
+        }
         self._rows = {
             (row["table"] or row["topic"], row["case"], row["solver"], row["size"]): row
             for row in saved.frame.to_dict("records")
@@ -68,22 +71,18 @@ class Reproduction:
             " not give its grid of biases. The dof are true counts, and orders are the computed"
             " ones."
         )
-        for name, rows in groupby(self.printed, lambda row: row["table"]):
-            yield self._table(name, list(rows))
+        yield from (self._table(name, rows) for name, rows in self.tables.items())
 
     def agreement_table(self) -> Table:
         """One line for each of the paper's tables."""
-        tables = {
-            name: list(rows) for name, rows in groupby(self.printed, lambda row: row["table"])
-        }
         counts = {
             name: Counter(self.verdict(row, norm).kind for row in rows for norm in NORMS)
-            for name, rows in tables.items()
+            for name, rows in self.tables.items()
         }
         kinds = [kind for kind in _KINDS if any(own[kind] for own in counts.values())]
         rows = [
             [Cell(name), Cell(self._subject(own)), *(count(counts[name][kind]) for kind in kinds)]
-            for name, own in tables.items()
+            for name, own in self.tables.items()
         ]
         caption = "How many cells of each of the paper's tables are reproduced."
         columns = ["table", "subject", *(_KINDS[kind] for kind in kinds)]
