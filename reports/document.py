@@ -15,14 +15,26 @@ import pandas as pd
 class Cell(NamedTuple):
     text: str
     value: float | None = None  # at full precision, for CSV and for sorting
-    tone: str = ""  # good, note or bad
-    typed: str | None = None  # for CSV, where `text` is a name set in type
+    tone: str = ""  # good, note, bad or strong
+    typed: str | None = None  # for CSV, where `text` is a name or a phrase set for readers
+    mark: str = ""  # for CSV, what `text` says beside the value: ≈, ≥, ≤, † or a range
+
+
+class Column(NamedTuple):
+    """Users' scripts read a CSV file by its column names, so readers get a head of their own."""
+
+    name: str | None  # in the CSV file; None leaves the column out of it
+    head: str | None  # everywhere else; None leaves it out there
+
+
+Columns = list[Column | str]  # a string is both the name and the head
 
 
 @dataclass
 class Paragraph:
     text: str
     style: str = "plain"  # or verdict, warning, note, code
+    lead: str = ""  # its opening words, in bold
 
 
 @dataclass
@@ -35,18 +47,36 @@ class Formula:
 class Table:
     name: str  # of its files
     caption: str
-    columns: list[str]
+    columns: Sequence[Column | str]
     rows: list[list[Cell]]
     note: str = ""
     is_detail: bool = True  # it goes to the PDF's appendix, and folds away in the HTML
-    is_extra: bool = False  # see `_name_files`
-    number: str = ""
+    edition: int = 1  # see `_name_files`
+    number: str = ""  # counted, unless it is given
+    key_columns: int = 1  # how many name a row: they repeat if a narrow terminal splits the table
+
+    @property
+    def shown(self) -> "Grid":
+        return self._grid([one if isinstance(one, str) else one.head for one in self.columns])
+
+    @property
+    def saved(self) -> "Grid":
+        return self._grid([one if isinstance(one, str) else one.name for one in self.columns])
+
+    def _grid(self, heads: list[str | None]) -> "Grid":
+        kept = {index: head for index, head in enumerate(heads) if head is not None}
+        return Grid(list(kept.values()), [[row[index] for index in kept] for row in self.rows])
+
+
+class Grid(NamedTuple):
+    """A table's columns as readers see them, or as its CSV file has them."""
+
+    heads: list[str]
+    rows: list[list[Cell]]
 
     @property
     def is_numeric(self) -> list[bool]:
-        return [
-            any(row[i].value is not None for row in self.rows) for i in range(len(self.columns))
-        ]
+        return [any(row[i].value is not None for row in self.rows) for i in range(len(self.heads))]
 
 
 @dataclass
@@ -56,7 +86,7 @@ class Figure:
     draw: Callable[[Any], None]  # onto a Matplotlib figure
     text: str = ""  # the users' text in it, for which fonts must be found
     title_height: float = 0.0  # inches at its top that only repeat its section's title
-    is_extra: bool = False  # see `_name_files`
+    edition: int = 1  # see `_name_files`
     number: str = ""
     files: dict[str, bytes] = field(default_factory=dict)  # by format, once drawn
 
@@ -71,6 +101,7 @@ class Section:
     blocks: list[Block]
     level: int = 1
     is_page: bool = False  # in the PDF it has a page of its own, and its figures shrink to fit
+    is_front: bool = False  # it comes before the table of contents
 
     @property
     def details(self) -> list[Table]:
@@ -94,7 +125,7 @@ class Document:
         _name_files(tables)
         _name_files(figures)
         _count("", figures)
-        _count("", [table for table in tables if not table.is_detail])
+        _count("", [table for table in tables if not (table.is_detail or table.number)])
         _count("A", [table for table in tables if table.is_detail])
 
     def each(self, kind: type[_Kind]) -> Iterator[_Kind]:
@@ -109,10 +140,10 @@ class Document:
 def _name_files(blocks: Sequence[Table | Figure]) -> None:
     """A name that is taken, as by c=-1 and c=1, gets the block's position.
 
-    Users' papers refer to these files, so extra blocks, which the first release lacked, count last.
+    Users' papers refer to these files, so the blocks of a later edition of the report count last.
     """
     names: set[str] = set()
-    for position, block in enumerate(sorted(blocks, key=lambda block: block.is_extra), start=1):
+    for position, block in enumerate(sorted(blocks, key=lambda block: block.edition), start=1):
         name = re.sub(r"[^a-z0-9.]+", "-", block.name.lower()).strip("-.")[-100:]
         block.name = f"{name}-{position}" if name in names else name
         names.add(block.name)
@@ -129,7 +160,7 @@ MISSING = Cell("–")
 def number(value: Any, pattern: str = ".3e", mark: str = "") -> Cell:
     if value is None or pd.isna(value):
         return MISSING
-    return Cell(format(value, pattern) + mark, float(value))
+    return Cell(format(value, pattern) + mark, float(value), mark=mark)
 
 
 def count(value: Any) -> Cell:
@@ -144,8 +175,14 @@ def rounded(value: float, digits: int = 2) -> str:
     return f"{round(value, places):,.{max(places, 0)}f}"
 
 
-def seconds(value: float, prefix: str = "") -> Cell:
-    return Cell(prefix + rounded(value), value)
+def qualified(text: str, value: float, mark: str) -> Cell:
+    """A number that is interpolated (≈) or a bound (≥, ≤) says so in words."""
+    words = {"": "", "≈": "about ", "≥": "at least ", "≤": "at most "}[mark]
+    return Cell(words + text, value, mark=mark)
+
+
+def seconds(value: float, mark: str = "") -> Cell:
+    return qualified(rounded(value), value, mark)
 
 
 def listed(words: Sequence[str], joint: str = "and") -> str:

@@ -19,6 +19,20 @@ def heading(name: str, case: str) -> str:
     return f"{name}, {settings_text(case)}" if case else name
 
 
+def relu_name(power: str) -> str:
+    return "ReLU" if power == "1" else f"ReLU{power.translate(_SUPERSCRIPTS)}"
+
+
+def network_name(label: str, neurons: str) -> str:
+    """oga[power=3] as oga (ReLU³), and oga (paper) as oga (ReLU², paper)."""
+    spec, _, remark = label.removesuffix(")").partition(" (")
+    solver, _, options = spec.removesuffix("]").partition("[")
+    kept = [one for one in options.split(",") if not one.startswith(("power=", "activation="))]
+    spec = f"{solver}[{','.join(kept)}]" if any(kept) else solver
+    is_news = remark and not remark.startswith("ReLU")
+    return f"{spec} ({neurons}, {remark})" if is_news else f"{spec} ({neurons})"
+
+
 def settings_text(case: str) -> str:
     """k=2*pi,c=-1 as k = 2π, c = −1."""
     settings = (setting.partition("=") for setting in re.split(r",(?=\w+=)", case))

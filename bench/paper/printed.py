@@ -1,4 +1,4 @@
-"""The paper's printed values, and what a reproduced cell is expected to be beside them.
+"""The paper's printed values, and what a reproduced error is expected to be beside them.
 
 They are only ever compared against. docs/paper.md gives the reasons in full.
 """
@@ -11,20 +11,20 @@ from typing import Any
 # A band is a range of the ratio computed / printed. A reason holds only within its own band.
 REASONS = {
     "path": (
-        "The greedy path depends on the directions and biases, which the paper does not give."
-        " Here it leads to a smaller error than the printed one."
+        "Our error is smaller. Which neurons are chosen depends on the directions and biases that"
+        " the search tries, and the paper does not give them."
     ),
     "unresolved": (
-        "With so few neurons the wave is not yet resolved, and the error varies severalfold with"
-        " the biases, which the paper does not give. They follow the rule of the other tables."
+        "So few neurons cannot yet follow the wave. The error then changes severalfold with the"
+        " biases that the search tries, which the paper does not give; ours are chosen as in the"
+        " other tables."
     ),
-    "scaled": "For Example 5 the printed H1 column is not the H1 norm: it is about 1.5/k times it.",
+    "scaled": "The printed H¹ errors of Example 5 are about 1.5/k times the H¹ norm of the error.",
     "resonance": (
-        "Example 5 is at a Neumann eigenvalue, so its solution is not unique. Once the wave is"
-        " resolved, the error is mostly a multiple of the kernel. That gives the printed order of"
-        " 1, but its size hangs on details of the discretisation that the paper does not give,"
-        " and on the finest meshes on rounding. The printed H1 column is also scaled by about"
-        " 1.5/k."
+        "Here k² is an eigenvalue, so adding an eigenfunction to a solution gives another solution."
+        " On fine meshes the error is mostly such an eigenfunction. It falls with order 1, as"
+        " printed, but its size depends on details that the paper does not give, and on the finest"
+        " meshes on rounding. The printed H¹ errors are also scaled by about 1.5/k."
     ),
 }
 

@@ -37,7 +37,7 @@ class Contest(NamedTuple):
         if is_decided(self.speed):
             return None
         best = [min(side, key=least_error) for side in (self.leads, self.rivals)]
-        if any(not curve.trusted("h1") for curve in best):
+        if any(not curve.trusted() for curve in best):
             return None
         resolving = [curve for curve in best if resolves(curve, least_error(curve))]
         return resolving[0] if len(resolving) == 1 else None

@@ -12,36 +12,47 @@ import pandas as pd
 
 from ..folder_format import SOLVED_STATUSES
 from ..folder_reader import Saved
-from ..headings import heading
+from ..headings import heading, network_name, relu_name
 from ..saved_pictures import field_in
-from .timing import time_doubt, time_spread
+from .timing import time_spread, time_uncertainty
+from .unit_free import Scale, scale_of
 
 NORMS = {"l2": "L²", "h1": "H¹"}
-_ROUNDING = 1e-12
 _FITTED_SIZES = 4
-_POOLED = ("dof", "seconds", "l2", "h1", "raw_l2", "raw_h1", "l2_relative", "h1_relative")
+_POOLED = ("dof", "seconds", "error", *NORMS, "raw_l2", "raw_h1", "l2_relative", "h1_relative")
 
 Row = dict[str, Any]  # of results.csv
-# One size: `size`, `runs`, the medians of _POOLED with their _min and _max, `l2_unresolved` and
-# `h1_unresolved`, `seconds_spread` and `time_doubt`. Where the operator has a kernel, l2 and h1
-# are modulo it, and raw_l2 and raw_h1 are not.
+# One size: `size`, `runs`, the medians of _POOLED with their _min and _max, `seconds_spread` and
+# `time_uncertainty`. `error` is the unit-free one, which verdicts compare. It, l2 and h1 each have
+# an `_unresolved` flag, and are modulo the kernel if there is one; raw_l2 and raw_h1 are not.
 Point = dict[str, Any]
 
 
 @dataclass(eq=False)
 class Curve:
-    label: str
+    label: str  # as in results.csv: oga[power=3]
+    name: str  # for readers: oga (ReLU³)
     solver: str
     is_network: bool
     size_label: str
     h1_order: float | None
     rows: list[Row]  # as saved, of every status
     points: pd.DataFrame  # by size
-    floor: float  # errors up to this are rounding
-    h1_norm: float = np.inf  # of the solution; infinite where the folder does not tell
+    scale: Scale
     kind: str = ""  # high-order, spectral, adaptive or fixed
     dof_order: float | None = None  # of the H1 error, in theory
     times_are_own: bool = False  # each size took as long as it would in a run of its own
+    is_own: bool = False  # the user's, and not built in
+    summary: str = ""  # its author's line on it
+
+    @property
+    def is_relative(self) -> bool:
+        """Whether `error` is relative to the solution's gradient."""
+        return self.scale.gradient is not None
+
+    def floor(self, norm: str = "error") -> float:
+        """Errors up to this are rounding."""
+        return self.scale.rounding_level(norm)
 
     @cached_property
     def at(self) -> dict[int, Point]:
@@ -52,11 +63,11 @@ class Curve:
             for size, values in zip(self.points.index, self.points.to_numpy().tolist(), strict=True)
         }
 
-    def trusted(self, norm: str) -> list[Point]:
+    def trusted(self, norm: str = "error") -> list[Point]:
         """The points whose error is known to 1%."""
         return [point for point in self.at.values() if not point[f"{norm}_unresolved"]]
 
-    def distinct(self, norm: str) -> list[Point]:
+    def distinct(self, norm: str = "error") -> list[Point]:
         """The trusted points, less those that repeat the dof of a smaller size."""
         by_dof: dict[float, Point] = {}
         for point in self.trusted(norm):
@@ -68,7 +79,7 @@ class Curve:
 
     def order_fit(self, norm: str) -> tuple[float, int, int] | None:
         """The least-squares order against the size, and the range of sizes that it covers."""
-        points = [point for point in self.distinct(norm) if point[norm] > self.floor]
+        points = [point for point in self.distinct(norm) if point[norm] > self.floor(norm)]
         points = points[-_FITTED_SIZES:]
         if len(points) < 2:
             return None
@@ -91,6 +102,11 @@ class Case:
     def solved(self) -> list[Curve]:
         return [curve for curve in self.curves if curve.at]
 
+    @property
+    def tried(self) -> list[Curve]:
+        """With the solvers that failed, but not those that declined the problem."""
+        return [c for c in self.curves if any(row["status"] != "skipped" for row in c.rows)]
+
     def curve(self, label: str) -> Curve | None:
         return next((curve for curve in self.solved if curve.label == label), None)
 
@@ -100,7 +116,7 @@ def column(points: list[Point], name: str) -> np.ndarray:
 
 
 def setting(text: str, name: str) -> str | None:
-    """The value of `name` in a cell of `details` or `options`."""
+    """The value of `name` in a row's `details` or `options`."""
     pairs = (item.partition("=") for item in text.split(","))
     return next((value for key, _, value in pairs if key.strip() == name), None)
 
@@ -110,13 +126,14 @@ def cases_of(saved: Saved, has_headings: bool = True) -> list[Case]:
     rows: dict[tuple[str, str], list[Row]] = defaultdict(list)
     for row in saved.frame.to_dict("records"):
         rows[row["problem"], row["case"]].append(row)
+    names = _names(saved)
     series: dict[tuple[str, str], list[dict[str, Any]]] = defaultdict(list)
     for one in saved.study["series"]:
         series[one["problem"], one["case"]].append(one)
     cases = []
     for statement in saved.study["problems"]:
         name, case = statement["name"], statement["case"]
-        if curves := _curves(saved, statement, series[name, case], rows[name, case]):
+        if curves := _curves(saved, statement, series[name, case], rows[name, case], names):
             title = f"{name} ({case})" if case else name
             cases.append(
                 Case(statement, curves, title, heading(name, case) if has_headings else title)
@@ -124,27 +141,61 @@ def cases_of(saved: Saved, has_headings: bool = True) -> list[Case]:
     return cases
 
 
+def neurons_of(rows: list[Row]) -> str:
+    """Such as ReLU², for the rows of one of our networks; empty for any other solver."""
+    kinds = set()
+    for row in rows:
+        settings = f"{row['details']},{row['options']}"
+        if row["solver"] in ("oga", "oga-plus", "linearized"):
+            kinds.add(relu_name(setting(settings, "power") or "2"))
+        elif row["solver"] in ("oga-smooth", "random-features"):
+            kinds.add(setting(settings, "activation") or "auto")
+        elif row["solver"] == "oga-wave":
+            kinds.add("plane waves")
+    return " or ".join(sorted(kinds - {"auto"}))
+
+
+def _names(saved: Saved) -> dict[str, str]:
+    """By label. A solver has one name throughout a study, and no two share one."""
+    chosen = {one["label"] for one in saved.study["series"] if one.get("has_own_label")}
+    rows = saved.frame[["label", "solver", "options", "details"]].drop_duplicates()
+    names = {label: label for label in rows["label"]}
+    for label, own in rows.groupby("label", sort=False):
+        if label not in chosen and (neurons := neurons_of(own.to_dict("records"))):
+            name = network_name(label, neurons)
+            names[label] = label if name in names.values() else name
+    return names
+
+
 def _curves(
-    saved: Saved, statement: dict[str, Any], all_series: list[dict[str, Any]], rows: list[Row]
+    saved: Saved,
+    statement: dict[str, Any],
+    all_series: list[dict[str, Any]],
+    rows: list[Row],
+    names: dict[str, str],
 ) -> list[Curve]:
+    has_kernel = statement["kernel_dimension"] > 0
+    solved = [_compared(row, has_kernel) for row in rows if row["status"] in SOLVED_STATUSES]
     field = next(filter(None, (field_in(saved, row["field"], statement) for row in rows)), None)
-    scale = 1.0 if field is None else field.largest_truth
-    norms = [row["h1"] / row["h1_relative"] for row in rows if row["h1_relative"] > 0]
-    norms = [norm for norm in norms if math.isfinite(norm)]
+    scale = scale_of(statement["bounds"], solved, 1.0 if field is None else field.largest_truth)
+    # `is_own` came with the column. A joined study may hold rows from before either.
+    has_column = not saved.study.get("joined") and any("is_own" in one for one in all_series)
     return [
         Curve(
             label=series["label"],
+            name=names[series["label"]],
             solver=own[0]["solver"],
             is_network=series["is_network"],
             size_label=series["size_label"],
             h1_order=series["h1_order"],
             rows=own,
-            points=_pooled(own, statement["kernel_dimension"] > 0),
+            points=_pooled([r for r in solved if r["label"] == series["label"]], scale, has_column),
+            scale=scale,
             kind=series.get("kind", _kind_of_old(series)),
             dof_order=series.get("dof_order", _dof_order_of_old(series, statement["dim"])),
             times_are_own=bool(series.get("times_are_own")),
-            floor=max(_ROUNDING * scale, 1e-299),
-            h1_norm=statistics.median(norms) if norms else np.inf,
+            is_own=bool(series.get("is_own")),
+            summary=str(series.get("summary") or ""),
         )
         for series in all_series
         if (own := [row for row in rows if row["label"] == series["label"]])
@@ -161,23 +212,30 @@ def _dof_order_of_old(series: dict[str, Any], dim: int) -> float | None:
     return order if order is None or series["is_network"] else order / dim
 
 
-def _pooled(rows: list[Row], has_kernel: bool) -> pd.DataFrame:
+def _compared(row: Row, has_kernel: bool) -> Row:
+    row = row | {f"raw_{norm}": row[norm] for norm in NORMS}
+    for norm in NORMS:
+        row[f"{norm}_unresolved"] = norm in row["unresolved"]
+        if has_kernel and not math.isnan(row[f"{norm}_mod_kernel"]):
+            row[norm] = row[f"{norm}_mod_kernel"]
+    return row
+
+
+def _pooled(rows: list[Row], scale: Scale, has_column: bool) -> pd.DataFrame:
+    """Where rows record the unit-free error, an empty one is not known to 1%."""
+    is_recorded = has_column and scale.gradient is not None
+    is_recorded = is_recorded or any(row["unit_free_error"] >= 0 for row in rows)
     runs: dict[int, list[Row]] = defaultdict(list)
     for row in rows:
-        if row["status"] in SOLVED_STATUSES:
-            runs[row["size"]].append(row | _compared_errors(row, has_kernel))
+        error, is_unresolved = row["unit_free_error"], False
+        if math.isnan(error):
+            error = scale.unit_free(row["l2"], row["h1"])
+            is_unresolved = is_recorded or row["h1_unresolved"]
+        runs[row["size"]].append(row | {"error": error, "error_unresolved": is_unresolved})
     sizes = sorted(runs)
     points = [_point(runs[size]) for size in sizes]
     values = np.array([list(point.values()) for point in points], dtype=float)
     return pd.DataFrame(values, sizes, list(points[0])) if points else pd.DataFrame()
-
-
-def _compared_errors(row: Row, has_kernel: bool) -> dict[str, float]:
-    errors = {f"raw_{norm}": row[norm] for norm in NORMS}
-    for norm in NORMS:
-        if has_kernel and not math.isnan(row[f"{norm}_mod_kernel"]):
-            errors[norm] = row[f"{norm}_mod_kernel"]
-    return errors
 
 
 def _point(runs: list[Row]) -> Point:
@@ -186,6 +244,6 @@ def _point(runs: list[Row]) -> Point:
         values = [run[name] for run in runs if not math.isnan(run[name])] or [math.nan]
         point[name] = statistics.median(values)
         point[f"{name}_min"], point[f"{name}_max"] = min(values), max(values)
-    for norm in NORMS:
-        point[f"{norm}_unresolved"] = any(norm in run["unresolved"] for run in runs)
-    return point | {"seconds_spread": time_spread(runs), "time_doubt": time_doubt(runs)}
+    for norm in ("error", *NORMS):
+        point[f"{norm}_unresolved"] = any(run[f"{norm}_unresolved"] for run in runs)
+    return point | {"seconds_spread": time_spread(runs), "time_uncertainty": time_uncertainty(runs)}

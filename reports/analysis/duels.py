@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .curves import Case, Curve, Point, column
-from .timing import ASSUMED_DOUBT
 
 NEAR = 1.15  # with no overlap, dof within this factor still count as matched
 TIE = 1.05
-_UNRESOLVED = 0.5  # above this relative H1 error, a solution says next to nothing
+_UNRESOLVED = 0.5  # above this unit-free error, a solution says next to nothing
 
 
 class Duel(NamedTuple):
@@ -23,7 +22,7 @@ class Duel(NamedTuple):
     is_bound: bool = False  # the winner's value is only known to be at most this
     floor: float = 0.0
     is_void: bool = False  # neither resolves the problem, so there is no winner and no factor
-    doubt: float = 1.0  # the factor may be off by this factor, either way
+    uncertainty: float = 1.0  # the factor may be off by this factor, either way
 
     @property
     def advantage(self) -> float:
@@ -33,7 +32,7 @@ class Duel(NamedTuple):
 
     @property
     def winner(self) -> Curve | None:
-        margin = TIE * self.doubt
+        margin = TIE * self.uncertainty
         if self.is_void or 1 / margin < self.advantage < margin:
             return None
         return self.first if self.advantage > 1 else self.second
@@ -57,7 +56,7 @@ class Cost(NamedTuple):
 
     dof: float
     seconds: float
-    time_doubt: float
+    time_uncertainty: float
     is_interpolated: bool = False
     is_bound: bool = False  # it was there already, so a size that was not run might do
 
@@ -68,12 +67,18 @@ def _between(x: float, xs: np.ndarray, ys: np.ndarray) -> float:
     return float(np.exp(np.interp(np.log(max(x, 1e-300)), *logs)))
 
 
-def error_at(dof: float, points: list[Point], norm: str) -> float:
+def error_at(dof: float, points: list[Point], norm: str = "error") -> float:
     """Beyond the points, the error of the nearest."""
     return _between(dof, column(points, "dof"), column(points, norm))
 
 
-def at_equal_dof(first: Curve, second: Curve, norm: str) -> Duel | None:
+def h1_error_at(curve: Curve, error: float) -> float:
+    """The curve's plain H1 error, where its unit-free error is this."""
+    point = min(curve.trusted(), key=lambda point: abs(point["error"] - error))
+    return error * point["h1"] / point["error"] if point["error"] else 0.0
+
+
+def at_equal_dof(first: Curve, second: Curve, norm: str = "error") -> Duel | None:
     """The errors at the largest dof that both curves cover."""
     curves = first.distinct(norm), second.distinct(norm)
     if not all(curves):
@@ -89,8 +94,8 @@ def at_equal_dof(first: Curve, second: Curve, norm: str) -> Duel | None:
         (error_at(at[0], curves[0], norm), error_at(at[1], curves[1], norm)),
         at,
         is_interpolated=at[0] not in dofs[0] or at[1] not in dofs[1],
-        floor=first.floor,
-        is_void=not resolves(first, min(map(error_at, at, curves, ("h1", "h1")))),
+        floor=first.floor(norm),
+        is_void=not resolves(first, min(map(error_at, at, curves))),
     )
 
 
@@ -99,60 +104,59 @@ def _dominance(first: Curve, second: Curve, norm: str) -> Duel | None:
     leaner, larger = sorted((first, second), key=lambda one: column(one.trusted(norm), "dof").max())
     ends = {leaner: leaner.trusted(norm)[-1], larger: larger.trusted(norm)[0]}
     is_better = TIE * ends[leaner][norm] < ends[larger][norm]
-    if not is_better or not resolves(first, ends[leaner]["h1"]):
+    if not is_better or not resolves(first, ends[leaner]["error"]):
         return None
     values, at = ((ends[first][key], ends[second][key]) for key in (norm, "dof"))
-    return Duel(first, second, values, at, is_bound=True, floor=first.floor)
+    return Duel(first, second, values, at, is_bound=True, floor=first.floor(norm))
 
 
 def at_equal_size(first: Curve, second: Curve) -> Duel | None:
-    """The H1 errors at the largest size that both have."""
-    ours, theirs = ({p["size"]: p["h1"] for p in one.trusted("h1")} for one in (first, second))
+    """The errors at the largest size that both have."""
+    ours, theirs = ({p["size"]: p["error"] for p in one.trusted()} for one in (first, second))
     if not (sizes := ours.keys() & theirs.keys()):
         return None
     size = max(sizes)
     values = ours[size], theirs[size]
     is_void = not resolves(first, min(values))
-    return Duel(first, second, values, (size, size), floor=first.floor, is_void=is_void)
+    return Duel(first, second, values, (size, size), floor=first.floor(), is_void=is_void)
 
 
-def resolves(curve: Curve, h1_error: float) -> bool:
-    return h1_error <= _UNRESOLVED * curve.h1_norm
+def resolves(curve: Curve, error: float) -> bool:
+    return error <= _UNRESOLVED or not curve.is_relative
 
 
-def least_error(curve: Curve, norm: str = "h1") -> float:
+def least_error(curve: Curve) -> float:
     """Infinite if no error is known to 1%."""
-    return min((point[norm] for point in curve.trusted(norm)), default=np.inf)
+    return min((point["error"] for point in curve.trusted()), default=np.inf)
 
 
-def cost_to(curve: Curve, error: float, norm: str = "h1") -> Cost | None:
+def cost_to(curve: Curve, error: float) -> Cost | None:
     """Where the curve first comes down to this error; None if it never does."""
-    points = curve.trusted(norm)
-    index = next((i for i, point in enumerate(points) if point[norm] <= error), None)
+    points = curve.trusted()
+    index = next((i for i, point in enumerate(points) if point["error"] <= error), None)
     if index is None:
         return None
     point = points[index]
-    if index == 0 or point[norm] in (0, error):
-        doubt = point.get("time_doubt", ASSUMED_DOUBT)
-        return Cost(point["dof"], point["seconds"], doubt, is_bound=point[norm] < error)
+    if index == 0 or point["error"] in (0, error):
+        uncertainty = point["time_uncertainty"]
+        return Cost(point["dof"], point["seconds"], uncertainty, is_bound=point["error"] < error)
     pair = [points[index - 1], point]
     dof, seconds = (
-        _between(error, column(pair, norm), column(pair, name)) for name in ("dof", "seconds")
+        _between(error, column(pair, "error"), column(pair, name)) for name in ("dof", "seconds")
     )
-    doubt = max(end.get("time_doubt", ASSUMED_DOUBT) for end in pair)
-    return Cost(dof, seconds, doubt, is_interpolated=True)
+    uncertainty = max(end["time_uncertainty"] for end in pair)
+    return Cost(dof, seconds, uncertainty, is_interpolated=True)
 
 
-def to_equal_error(first: Curve, second: Curve, norm: str) -> Duel | None:
+def to_equal_error(first: Curve, second: Curve) -> Duel | None:
     """The times to the smallest error that both curves reach."""
-    error = max(least_error(first, norm), least_error(second, norm))
-    ours, theirs = cost_to(first, error, norm), cost_to(second, error, norm)
+    best, error = sorted([least_error(first), least_error(second)])
+    ours, theirs = cost_to(first, error), cost_to(second, error)
     if ours is None or theirs is None:
         return None
-    best, worst = sorted(column(curve.trusted(norm), "h1").min() for curve in (first, second))
     if not resolves(first, best):
         return Duel(first, second, (0.0, 0.0), (error, error), is_void=True)
-    if not resolves(first, worst):
+    if not resolves(first, error):
         return None  # a race to an error that resolves nothing would mean nothing
     duel = Duel(
         first,
@@ -161,7 +165,7 @@ def to_equal_error(first: Curve, second: Curve, norm: str) -> Duel | None:
         (error, error),
         is_interpolated=ours.is_interpolated or theirs.is_interpolated,
         is_bound=ours.is_bound or theirs.is_bound,
-        doubt=ours.time_doubt * theirs.time_doubt,
+        uncertainty=ours.time_uncertainty * theirs.time_uncertainty,
     )
     slower = max(ours, theirs, key=lambda cost: cost.seconds)
     if slower.is_bound or (duel.is_bound and duel.winner is None):
@@ -189,13 +193,13 @@ def kinds_not_run(case: Case, rivals: list[Curve]) -> list[str]:
 
 
 def against_most_accurate(lead: Curve, rivals: list[Curve]) -> Duel | None:
-    duels = filter(None, (at_equal_dof(lead, rival, "h1") for rival in rivals))
+    duels = filter(None, (at_equal_dof(lead, rival) for rival in rivals))
     return min(duels, key=lambda duel: (duel.is_void, duel.advantage), default=None)
 
 
 def against_quickest(lead: Curve, rivals: list[Curve]) -> Duel | None:
     """At the smallest error shared with any rival, since factors at two errors do not compare."""
-    duels = filter(None, (to_equal_error(lead, rival, "h1") for rival in rivals))
+    duels = filter(None, (to_equal_error(lead, rival) for rival in rivals))
     race = min(duels, key=lambda duel: (duel.is_void, duel.at[0], duel.advantage), default=None)
     if race is None or race.is_void or race.winner is race.second:
         return race

@@ -1,4 +1,4 @@
-"""Where a curve's H1 error stops falling, or rises, as the size grows."""
+"""Where a curve's error stops falling, or rises, as the size grows."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -20,8 +20,8 @@ class Stall(NamedTuple):
 
 
 def stalls(curve: Curve) -> Iterator[Stall]:
-    points = [point for point in curve.distinct("h1") if point["h1"] > 100 * curve.floor]
-    sizes, dofs, errors = (column(points, name) for name in ("size", "dof", "h1"))
+    points = [point for point in curve.distinct() if point["error"] > 100 * curve.floor()]
+    sizes, dofs, errors = (column(points, name) for name in ("size", "dof", "error"))
 
     def between(first: int, last: int) -> Stall:
         is_rise = bool(errors[last] > _RISE * errors[first])

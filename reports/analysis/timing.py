@@ -5,7 +5,7 @@ import statistics
 from typing import Any
 
 ASSUMED_SPREAD = 0.2  # where a solve was timed once
-ASSUMED_DOUBT = math.sqrt(1 + ASSUMED_SPREAD)
+ASSUMED_UNCERTAINTY = math.sqrt(1 + ASSUMED_SPREAD)
 _BUSY_BELOW = 0.8
 _FEWEST_RUNS = 3  # two times may agree by chance
 
@@ -26,9 +26,9 @@ def time_spread(runs: Runs) -> float:
     return math.nan
 
 
-def time_doubt(runs: Runs) -> float:
+def time_uncertainty(runs: Runs) -> float:
     """The factor by which the time may be off, either way."""
     spread = time_spread(runs)
-    doubt = ASSUMED_DOUBT if math.isnan(spread) else math.sqrt(1 + spread)
+    uncertainty = ASSUMED_UNCERTAINTY if math.isnan(spread) else math.sqrt(1 + spread)
     # A busy machine slows every timing alike, which their spread does not show.
-    return max([doubt, *(1 / max(run["cpu_share"], 0.01) for run in runs if was_busy(run))])
+    return max([uncertainty, *(1 / max(run["cpu_share"], 0.01) for run in runs if was_busy(run))])

@@ -15,19 +15,19 @@ from .styles import Styles
 from .svg import mark
 
 _LABEL_PITCH = 0.062  # of the panel's height
-_X_LABELS = {"dof": "degrees of freedom", "seconds": "seconds"}
+_X_LABELS = {"dof": "dof (degrees of freedom)", "seconds": "seconds"}
 
 
 def draw_convergence(case: Case, x: str, styles: Styles, figure: Figure) -> None:
-    (panels,) = panel_grid(figure, case.heading, {c.label: styles[c.label] for c in case.solved})
+    (panels,) = panel_grid(figure, case.heading, {c.name: styles[c.name] for c in case.solved})
     for norm, axes in zip(NORMS, panels, strict=True):
         for curve in case.solved:
             points = list(curve.at.values())
             places = [point[x] for point in points]
             names = [f"{curve.size_label} = {point['size']}" for point in points]
-            draw_errors(axes, curve.label, places, names, points, norm, styles[curve.label])
+            draw_errors(axes, curve.name, places, names, points, norm, styles[curve.name])
             if x == "seconds":
-                _draw_time_spread(axes, curve, norm, styles[curve.label]["color"])
+                _draw_time_spread(axes, curve, norm, styles[curve.name]["color"])
         slopes = _draw_slopes(axes, case, norm, styles) if x == "dof" else []
         axes.set_xlabel(_X_LABELS[x])
         if finish_error_axis(axes, norm, case.has_kernel):
@@ -64,7 +64,9 @@ def draw_errors(
 
 def finish_error_axis(axes: Axes, norm: str, has_kernel: bool) -> bool:
     """Returns whether anything was drawn."""
-    axes.set_ylabel(f"{NORMS[norm]} error mod kernel" if has_kernel else f"{NORMS[norm]} error")
+    axes.set_ylabel(
+        f"{NORMS[norm]} error, nearest solution" if has_kernel else f"{NORMS[norm]} error"
+    )
     if not axes.lines:
         say_empty(axes, "every error is zero")
         return False
@@ -92,17 +94,17 @@ def _draw_time_spread(axes: Axes, curve: Curve, norm: str, colour: str) -> None:
             bars.append([(least, point[norm]), (greatest, point[norm])])
     if bars:
         line = draw_segments(axes, bars, colour, 0.8, marker="|", markeredgewidth=0.6)
-        mark(line, curve.label)
+        mark(line, curve.name)
 
 
-Slope = tuple[str, float, tuple[float, float]]  # the curve's label, the slope, and its line's end
+Slope = tuple[str, float, tuple[float, float]]  # the curve's name, the slope, and its line's end
 
 
 def _draw_slopes(axes: Axes, case: Case, norm: str, styles: Styles) -> list[Slope]:
     """One line for each slope of theory, under the end of the first curve that should have it."""
     slopes: dict[float, Slope] = {}
     for curve in case.solved:
-        points = [point for point in curve.distinct(norm) if point[norm] > curve.floor]
+        points = [point for point in curve.distinct(norm) if point[norm] > curve.floor(norm)]
         if curve.dof_order is None or len(points) < 2:
             continue
         # L² gains one power of the resolution, which is dof^(1/d) for either method.
@@ -110,9 +112,9 @@ def _draw_slopes(axes: Axes, case: Case, norm: str, styles: Styles) -> list[Slop
         if round(slope, 3) not in slopes:
             dof = points[-1]["dof"] * np.array([0.5, 1])
             errors = 0.55 * points[-1][norm] * (dof / dof[1]) ** -slope
-            colour = styles[curve.label]["color"]
-            mark(axes.plot(dof, errors, ":", color=colour, lw=0.9, clip_on=False)[0], curve.label)
-            slopes[round(slope, 3)] = curve.label, slope, (dof[1], errors[1])
+            colour = styles[curve.name]["color"]
+            mark(axes.plot(dof, errors, ":", color=colour, lw=0.9, clip_on=False)[0], curve.name)
+            slopes[round(slope, 3)] = curve.name, slope, (dof[1], errors[1])
     return list(slopes.values())
 
 

@@ -20,9 +20,10 @@ from .structure_plots import draw_cells, draw_kinks, draw_waves
 from .styles import Styles
 
 Array = np.ndarray
-SHARED_WITHIN = 5  # a smaller error than that would be too pale to read
+_SHARED_WITHIN = 5  # a smaller error than that would be too pale to read
 _LEVELS = 63  # odd, so that zero is white; finer steps only make the files larger
 _MOST_COLUMNS = 6
+_MOST_VARIANTS = 4  # of a network; a longer sweep would fill pages
 _OUTSIDE = "0.85"
 _MARGIN, _GAP, _BELOW, _TITLE_LINE = 0.3, 0.16, 0.27, 0.11
 
@@ -53,13 +54,14 @@ def samples_of(saved: Saved, case: Case) -> list[Sample]:
 
     def rank(curve: Curve) -> tuple[int, float]:
         point = curve.nearest(dof)
-        return round(abs(math.log((point["dof"] + 1) / (dof + 1)))), point["h1"]
+        return round(abs(math.log((point["dof"] + 1) / (dof + 1)))), point["error"]
 
     samples = []
     for curve in case.solved:
         # Variants of one element look alike; the best at this dof stands for them.
         variants = [other for other in case.solved if other.solver == curve.solver]
-        is_shown = curve.is_network or curve is min(variants, key=rank)
+        are_all_shown = (curve.is_network or curve.is_own) and len(variants) <= _MOST_VARIANTS
+        is_shown = are_all_shown or curve is min(variants, key=rank)
         if is_shown and (sample := _sample(saved, case, curve, dof)):
             samples.append(sample)
     return samples
@@ -72,7 +74,7 @@ def _sample(saved: Saved, case: Case, curve: Curve, dof: float) -> Sample | None
             structure = None
             if curve.is_network or curve.kind == "adaptive":
                 structure = structure_in(saved, row["solution"], case.statement["dim"])
-            return Sample(curve.label, row["dof"], field, structure)
+            return Sample(curve.name, row["dof"], field, structure)
     return None
 
 
@@ -80,7 +82,7 @@ def error_scales(peaks: list[float], is_modulus: bool) -> list[Scale]:
     """From the largest error down, each takes the last scale, unless it is too small for it."""
     tops: list[float] = []
     for peak in sorted(peaks, reverse=True):
-        if not tops or SHARED_WITHIN * peak < tops[-1]:
+        if not tops or _SHARED_WITHIN * peak < tops[-1]:
             tops.append(peak)
     scales = []
     for peak in peaks:
@@ -129,9 +131,13 @@ def _panels(case: Case, samples: list[Sample], styles: Styles) -> list[_Panel]:
             panels.append(_Panel(f"kinks of {sample.label}", draw))
         elif isinstance(structure, Cells):
             draw = partial(draw_cells, structure, sample.field, bounds, colour)
-            panels.append(_Panel(f"mesh of {sample.label}\n{len(structure.corners):,} cells", draw))
+            panels.append(
+                _Panel(f"mesh of {sample.label}\n{len(structure.corners):,} elements", draw)
+            )
         elif structure is not None:
-            panels.append(_Panel(f"w of {sample.label}", partial(draw_waves, structure, colour)))
+            panels.append(
+                _Panel(f"waves of {sample.label}", partial(draw_waves, structure, colour))
+            )
     return panels
 
 

@@ -23,42 +23,34 @@ class Bar(NamedTuple):
     text: str
     network: str = ""
     advantage: float | None = None  # the network's; None where there is no verdict
-    doubt: float = 1.0
+    uncertainty: float = 1.0
 
 
-class Line(NamedTuple):
-    name: str
-    accuracy: Bar
-    speed: Bar
-
-
-def draw_overview(lines: list[Line], styles: Styles, figure: Figure) -> None:
-    names = [wrapped(line.name, _LONGEST_NAME) for line in lines]
+def draw_overview(
+    problems: list[str], panels: dict[str, list[Bar]], styles: Styles, figure: Figure
+) -> None:
+    """Two panels, by title, each with a bar for each problem."""
+    names = [wrapped(name, _LONGEST_NAME) for name in problems]
     left = 0.15 + _CHARACTER * max(len(part) for name in names for part in name.split("\n"))
     width = (WIDTH - left - _GAP - 0.05) / 2
     room = int(width / 2 / _CHARACTER)
+    # A name that fills its line would push its comma onto the next.
     columns = {
-        "H¹ error at equal dof": [line.accuracy for line in lines],
-        "time to the same H¹ error": [line.speed for line in lines],
+        title: [bar._replace(text=wrapped(bar.text, room).replace("\n, ", "\n")) for bar in bars]
+        for title, bars in panels.items()
     }
-    for bars in columns.values():
-        # A name that fills its line would push its comma onto the next.
-        bars[:] = [bar._replace(text=wrapped(bar.text, room).replace("\n, ", "\n")) for bar in bars]
-    padding = float(np.interp(len(lines), [1, 15, 45], [0.2, 0.1, 0.02]))
+    padding = float(np.interp(len(names), [1, 15, 45], [0.2, 0.1, 0.02]))
     heights = [
         padding + 0.105 * max(map(line_count, (name, first.text, second.text)))
         for name, first, second in zip(names, *columns.values(), strict=True)
     ]
     edges = np.cumsum([0, *heights])
-    networks = {
-        bar.network: styles[bar.network] | _MARKER
-        for bars in columns.values()
-        for bar in bars
-        if bar.network and bar.advantage is not None
-    }
+    drawn = dict.fromkeys(bar.network for bars in panels.values() for bar in bars if bar.network)
+    # A lone network needs no marker: the heading names it.
+    networks = {name: styles[name] | _MARKER for name in drawn} if len(drawn) > 1 else {}
     winner = "network"
-    if len(networks) == 1 and len(only := next(iter(networks))) <= _LONGEST_NETWORK:
-        winner, networks = only, {}  # the heading names it, so it needs no marker
+    if len(drawn) == 1 and len(only := next(iter(drawn))) <= _LONGEST_NETWORK:
+        winner = only
     base = _BELOW + legend_height(list(networks)) if networks else _BELOW
     figure.set_size_inches(WIDTH, base + edges[-1] + _ABOVE)
     if networks:
@@ -80,7 +72,7 @@ def _write(axes: Axes, x: float, y: float, text: str, side: str, colour: str = "
 
 def _draw_frame(axes: Axes, title: str, winner: str, bars: list[Bar], edges: np.ndarray) -> int:
     """The x axis is the advantage's logarithm. Returns its decades to either side."""
-    lengths = [abs(_length(bar)) + math.log10(bar.doubt) for bar in bars]
+    lengths = [abs(_length(bar)) + math.log10(bar.uncertainty) for bar in bars]
     decades = math.ceil(min(max(1, *lengths), _MOST_DECADES))
     end = 1.1 * decades
     axes.set(xlim=(-end, end), ylim=(edges[-1], 0), yticks=[])
@@ -125,8 +117,10 @@ def _draw_bars(
         if end != length:
             arrow = ">" if length > 0 else "<"
             axes.plot(1.06 * end, y, arrow, color=colour, markersize=4, clip_on=False)
-        elif bar.doubt > 1:
-            low, high = np.clip(end + np.log10(bar.doubt) * np.array([-1, 1]), -decades, decades)
+        elif bar.uncertainty > 1:
+            low, high = np.clip(
+                end + np.log10(bar.uncertainty) * np.array([-1, 1]), -decades, decades
+            )
             whisker: dict[str, Any] = {"marker": "|", "markersize": 5, "markeredgewidth": 0.5}
             draw_segments(axes, [(low, y), (high, y)], "black", 0.5, **whisker)
         if networks:

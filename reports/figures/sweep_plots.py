@@ -89,7 +89,10 @@ def _draw_cost(
     places = [(sweep.places[case], cost) for case, cost in reached.items()]
     draw_rings(axes, label, [(x, getattr(cost, measure)) for x, cost in places if cost.is_bound])
     if measure == "seconds":
-        bars = [[(x, c.seconds / c.time_doubt), (x, c.seconds * c.time_doubt)] for x, c in places]
+        bars = [
+            [(x, c.seconds / c.time_uncertainty), (x, c.seconds * c.time_uncertainty)]
+            for x, c in places
+        ]
         mark(draw_segments(axes, bars, style["color"], 0.8), label)
 
 

@@ -24,6 +24,7 @@ def as_pdf(document: Document) -> bytes:
             "title": section.title,
             "level": section.level,
             "is_page": section.is_page,
+            "is_front": section.is_front,
             "blocks": _grouped(section.body),
             "details": [_data(table) for table in section.details],
         }
@@ -59,13 +60,15 @@ def _data(block: Block) -> dict[str, Any]:
         data |= {"caption": block.caption, "number": block.number, "crop": block.title_height}
         return data | {"svg": block.files["svg"].decode()}
     if isinstance(block, Table):
-        columns = [{cell.text for cell in column} for column in zip(*block.rows, strict=True)]
+        grid = block.shown
+        columns = [{cell.text for cell in column} for column in zip(*grid.rows, strict=True)]
         return (data | vars(block)) | {
-            "rows": [[(cell.text, cell.tone) for cell in row] for row in block.rows],
-            "is_numeric": block.is_numeric,
+            "columns": grid.heads,
+            "rows": [[(cell.text, cell.tone) for cell in row] for row in grid.rows],
+            "is_numeric": grid.is_numeric,
             "long_cells": [_longest(texts) for texts in columns],
             "long_words": [_longest(set(" ".join(texts).split(" "))) for texts in columns],
-            "letters": sum(len(cell.text) for row in block.rows for cell in row),
+            "letters": sum(len(cell.text) for row in grid.rows for cell in row),
         }
     if isinstance(block, Formula):
         data["can_break"] = can_break(block.typst)

@@ -5,7 +5,7 @@ import io
 import re
 import unicodedata
 
-from ..document import MISSING, Cell, Table
+from ..document import MISSING, Table
 from ..spreadsheet import defused
 
 _GREEK = (
@@ -27,7 +27,7 @@ _LATEX = {
     "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}",
     "×": r"$\times$", "≈": r"$\approx$", "≥": r"$\geq$", "−": "$-$", "–": "--", "†": r"\dag{}",
-    "≤": r"$\leq$", "·": r"$\cdot$",
+    "≤": r"$\leq$", "·": r"$\cdot$", "∇": r"$\nabla$",
     **{_greek_letter(name): f"$\\{name}$" for name in f"{_GREEK} {_CAPITALS}".split()},
 }  # fmt: skip
 _RAISED = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
@@ -38,14 +38,10 @@ _MOST_ROWS_A_FLOAT = 40
 
 def as_csv(table: Table) -> str:
     """Numbers are at full precision; a mark (≈, ≥, ≤, † or a range) gets a column of its own."""
-
-    def mark(cell: Cell) -> str:
-        marks = re.findall("[≈≥≤†]|.+–[^×]+", cell.text)
-        return "".join(marks) if cell.value is not None else ""
-
+    grid = table.saved
     columns: list[list[str]] = []
-    for index, name in enumerate(table.columns):
-        cells = [row[index] for row in table.rows]
+    for index, name in enumerate(grid.heads):
+        cells = [row[index] for row in grid.rows]
         values = [
             ("" if cell == MISSING else defused(cell.typed or cell.text))
             if cell.value is None
@@ -53,8 +49,8 @@ def as_csv(table: Table) -> str:
             for cell in cells
         ]
         columns.append([defused(name), *values])
-        if any(map(mark, cells)):
-            columns.append([defused(f"{name} (mark)"), *map(mark, cells)])
+        if any(marks := [cell.mark for cell in cells]):
+            columns.append([defused(f"{name} (mark)"), *marks])
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(zip(*columns, strict=True))
     return text.getvalue()
@@ -65,10 +61,11 @@ def _markdown(text: str) -> str:
 
 
 def as_markdown(table: Table) -> str:
+    grid = table.shown
     lines = [
-        map(_markdown, table.columns),
-        ["--:" if is_numeric else ":--" for is_numeric in table.is_numeric],
-        *([_markdown(cell.text) for cell in row] for row in table.rows),
+        map(_markdown, grid.heads),
+        ["--:" if is_numeric else ":--" for is_numeric in grid.is_numeric],
+        *([_markdown(cell.text) for cell in row] for row in grid.rows),
     ]
     body = "\n".join(f"| {' | '.join(line)} |" for line in lines)
     return "\n\n".join(filter(None, [_markdown(table.caption), body, _markdown(table.note)])) + "\n"
@@ -91,14 +88,15 @@ def _latex_piece(piece: str, has_dashes: bool) -> str:
 
 def as_latex(table: Table) -> str:
     """Floats for \\input. A table wider than the line is scaled down; a long one is continued."""
-    widths = [max(len(row[i].text) for row in table.rows) for i in range(len(table.columns))]
+    grid = table.shown
+    widths = [max(len(row[i].text) for row in grid.rows) for i in range(len(grid.heads))]
     layout = "".join(
         "r" if is_numeric else "l" if width <= _LONGEST_UNWRAPPED else r"p{0.45\linewidth}"
-        for is_numeric, width in zip(table.is_numeric, widths, strict=True)
+        for is_numeric, width in zip(grid.is_numeric, widths, strict=True)
     )
     lines = []
-    for start in range(0, len(table.rows), _MOST_ROWS_A_FLOAT):
-        rows = table.rows[start : start + _MOST_ROWS_A_FLOAT]
+    for start in range(0, len(grid.rows), _MOST_ROWS_A_FLOAT):
+        rows = grid.rows[start : start + _MOST_ROWS_A_FLOAT]
         caption = f"{table.caption} (Continued.)" if start else table.caption
         lines += [
             r"\begin{table}[htbp]",
@@ -111,7 +109,7 @@ def as_latex(table: Table) -> str:
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{layout}}}",
             r"\toprule",
-            " & ".join(map(latex_text, table.columns)) + r" \\",
+            " & ".join(map(latex_text, grid.heads)) + r" \\",
             r"\midrule",
             *(" & ".join(latex_text(cell.text) for cell in row) + r" \\" for row in rows),
             r"\bottomrule",

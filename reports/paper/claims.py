@@ -4,9 +4,22 @@ import math
 from collections.abc import Iterator
 
 from ..analysis.curves import NORMS, Case, Curve
-from ..analysis.duels import at_equal_dof
-from ..document import Block, Cell, Paragraph, Section, Table, count, number, rounded, seconds
-from ..sections.verdicts import case_cell, dof_cell, factor_cell, legend, winner_cell
+from ..analysis.duels import at_equal_dof, error_at
+from ..document import (
+    Block,
+    Cell,
+    Column,
+    Columns,
+    Paragraph,
+    Section,
+    Table,
+    count,
+    number,
+    qualified,
+    rounded,
+    seconds,
+)
+from ..sections.verdicts import case_cell, dof_cell, factor_cell, legend, solver_cell, winner_cell
 
 
 def claims_sections(cases: list[Case]) -> list[Section]:
@@ -18,8 +31,8 @@ def claims_sections(cases: list[Case]) -> list[Section]:
     }
     sections = [Section(title, list(part(cases)), level=2) for title, part in parts.items()]
     lead = Paragraph(
-        "The paper compares the two methods at equal dof, under particular choices. Each part below"
-        " varies one of them. These runs are the rows of results.csv whose table is empty."
+        "The paper's comparison rests on several choices. Each part below changes one of them, and"
+        " shows what happens. In results.csv, these runs have nothing in the column “table”."
     )
     return [Section("What the paper's claims rest on", [lead]), *(s for s in sections if s.blocks)]
 
@@ -41,7 +54,7 @@ def _variations(cases: list[Case], topic: str) -> list[list[Cell]]:
             or not (sizes := curve.at.keys() & original.at.keys())
         ):
             continue
-        row = [case_cell(case), Cell(curve.label), count(max(sizes))]
+        row = [case_cell(case), solver_cell(curve), count(max(sizes))]
         for norm in NORMS:
             before, after = (one.at[max(sizes)][norm] for one in (original, curve))
             row += [
@@ -54,7 +67,7 @@ def _variations(cases: list[Case], topic: str) -> list[list[Cell]]:
 
 
 def _variation_table(name: str, caption: str, size: str, rows: list[list[Cell]]) -> Table:
-    columns = ["problem", "variation", size]
+    columns: Columns = ["problem", "variation", size]
     for symbol in NORMS.values():
         columns += [f"{symbol}, as the paper", f"{symbol}, varied", "ratio"]
     return Table(name, caption, columns, rows, is_detail=False)
@@ -70,12 +83,16 @@ def _span(rows: list[list[Cell]], norm: str) -> str:
 def _load(cases: list[Case]) -> Iterator[Block]:
     if rows := _variations(cases, "load"):
         yield Paragraph(
-            "The printed finite element errors are reproduced when f is interpolated at the"
-            " nodes. With f integrated by quadrature, as is usual, the L² errors below are"
+            "The load is the right-hand side of the linear system. The printed finite element"
+            " errors are reproduced only if it is made from the values of f at the nodes. If f is"
+            " integrated by quadrature instead, as is usual, the L² errors below are"
             f" {_span(rows, 'l2')} times as large, and the H¹ errors {_span(rows, 'h1')} times."
         )
         yield _variation_table(
-            "claims-load", "The interpolated load of the paper, and an integrated one.", "1/h", rows
+            "claims-load",
+            "The paper's load, and one that is integrated by quadrature.",
+            "1/h",
+            rows,
         )
 
 
@@ -83,27 +100,34 @@ def _degree(cases: list[Case]) -> Iterator[Block]:
     rows, wins = [], 0
     for case, quartic in _on_topic(cases, "degree"):
         network = case.curve("oga (paper)")
-        if network and (duel := at_equal_dof(network, quartic, "h1")):
+        if network and (duel := at_equal_dof(network, quartic)):
             nearest = [curve.nearest(duel.at[0]) for curve in (network, quartic)]
-            errors = [
-                Cell(f"{value:.2e}" if point["dof"] == dof else f"≈{value:.2e}", value)
-                for value, dof, point in zip(duel.values, duel.at, nearest, strict=True)
-            ]
+            errors = []
+            for curve, dof, point in zip((network, quartic), duel.at, nearest, strict=True):
+                error = error_at(dof, curve.distinct(), "h1")
+                errors.append(qualified(f"{error:.2e}", error, "" if point["dof"] == dof else "≈"))
             times = [seconds(point["seconds"]) for point in nearest]
             verdict = [winner_cell(duel), factor_cell(duel)]
             rows.append([case_cell(case), dof_cell(duel), *errors, *verdict, *times])
             wins += duel.winner is quartic
     if rows:
         yield Paragraph(
-            "The paper's baselines stop at degree 2. At the network's dof, elements of degree 4"
-            f" have the smaller H¹ error in {wins} of {len(rows)} cases."
+            "The paper's finite elements stop at degree 2. At equal dof, elements of degree 4 (P4)"
+            f" are more accurate than its network on {wins} of the {len(rows)} problems below."
         )
-        columns = ["problem", "dof", "H¹, OGA", "H¹, P4", "smaller", "by"]
+        columns: Columns = [
+            "problem",
+            "dof",
+            "H¹, OGA",
+            "H¹, P4",
+            Column("smaller", "more accurate"),
+            "by",
+        ]
         columns += ["seconds, OGA", "seconds, P4"]
         note = f"Times are those of the nearest computed size. {legend(rows)}".strip()
         yield Table(
             "claims-degree",
-            "The paper's OGA and P4 elements at matched dof.",
+            "The paper's OGA and P4 elements at equal dof.",
             columns,
             rows,
             note,
@@ -114,15 +138,18 @@ def _degree(cases: list[Case]) -> Iterator[Block]:
 def _dictionary(cases: list[Case]) -> Iterator[Block]:
     if rows := _variations(cases, "dictionary"):
         effects = [
-            f" With the {kind} dictionary, the H¹ error of {name} is {_span(own, 'h1')} times as"
-            " large."
-            for kind, name in (("general", "Example 2"), ("diagonal", "Example 3"))
+            f" With {words}, the H¹ error of {name} is {_span(own, 'h1')} times as large."
+            for kind, words, name in (
+                ("general", "directions all round the circle", "Example 2"),
+                ("diagonal", "the diagonals alone", "Example 3"),
+            )
             if (own := [row for row in rows if kind in row[1].text])
         ]
         yield Paragraph(
-            "Examples 2, 4 and 5 use the diagonal directions alone, and their solutions are sums"
-            " of ridge functions along those diagonals. Example 3 uses directions all round the"
-            " circle." + "".join(effects)
+            "The dictionary is the set of neurons from which the OGA chooses. In Examples 2, 4 and"
+            " 5 the paper allows only diagonal directions w. That suits their solutions, which are"
+            " sums of waves along those very diagonals. In Example 3 it allows directions all round"
+            " the circle." + "".join(effects)
         )
         yield _variation_table(
             "claims-dictionary", "Examples 2 and 3 with each other's kind of dictionary.", "n", rows
@@ -144,12 +171,21 @@ def _resonance(cases: list[Case]) -> Iterator[Block]:
             rows.append(cells)
     if rows:
         yield Paragraph(
-            "In Example 5, k² is a Neumann eigenvalue of the square, so the solution is fixed"
-            " only up to a kernel, and an error measured against one solution includes a multiple"
-            " of it. The table shows the paper's P2 method with that part removed, and with c"
-            " moved 10% off the eigenvalue for the same u. The order of P2 in L² is 3 in theory."
+            "In Example 5, k² is an eigenvalue of the Laplacian with Neumann conditions. Its"
+            " eigenfunctions form the kernel: adding one to a solution gives another solution. So a"
+            " method may come close to one solution and still be far from the one that the paper"
+            " states. The table shows the error of the paper's P2 elements to the stated solution"
+            " and to the nearest one. Its last row moves c off the eigenvalue by 10%, for the same"
+            " u. In theory, the L² error of P2 has order 3."
         )
-        columns = ["problem", "operator", "L² error", "order", "L² mod kernel", "order"]
+        columns: Columns = [
+            "problem",
+            "operator",
+            "L² error",
+            "order",
+            Column("L² mod kernel", "L² error to the nearest solution"),
+            "order",
+        ]
         yield Table(
             "claims-resonance",
             "P2 elements on Example 5 at 1/h = 64, with orders from 1/h = 32.",

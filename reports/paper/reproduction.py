@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from ..analysis.curves import NORMS
-from ..document import Block, Cell, Paragraph, Table, count, number
+from ..document import Block, Cell, Column, Columns, Paragraph, Table, count, number
 from ..folder_reader import Saved
 from ..headings import heading, settings_text
 
@@ -51,25 +51,15 @@ class Reproduction:
                 return Verdict("explained" if reason else "agrees", ratio, reason)
         return Verdict("differs", ratio)
 
-    def tally(self) -> Paragraph:
-        counts = Counter(self.verdict(row, norm).kind for row in self.printed for norm in NORMS)
-        computed = counts["agrees"] + counts["explained"] + counts["differs"]
-        left = "".join(
-            f" Cells {kind}: {counts[kind]}." for kind in ("skipped", "failed") if counts[kind]
-        )
-        return Paragraph(
-            f"Of the paper's {2 * len(self.printed)} error cells, {computed} were computed:"
-            f" {counts['agrees']} agree, {counts['explained']} differ for a stated reason, and"
-            f" {counts['differs']} differ.{left}"
-        )
-
     def blocks(self) -> Iterator[Block]:
         yield Paragraph(
-            "Each ratio is the computed error over the printed one. A finite element cell agrees"
-            " within 1% (5% on a table's coarsest mesh; 15% in the last P2 row of Table 4.14). An"
-            " OGA cell agrees within a factor of 1.5 (2 below 64 neurons), since the paper does"
-            " not give its grid of biases. The dof are true counts, and orders are the computed"
-            " ones."
+            "Each table has the paper's number, and each of our errors stands beside the printed"
+            " one. The L² error measures the values, and the H¹ error the gradient too. The ratio"
+            " is ours divided by the printed one, and the order is the rate at which ours falls"
+            " with the number n of neurons, or with the mesh width h. A finite element error agrees"
+            " if it is within 1% (5% on a table's coarsest mesh, and 15% in the last P2 row of"
+            " Table 4.14). A network's error agrees if it is within a factor of 1.5 (2 below 64"
+            " neurons), because the paper does not say which biases b its search tries."
         )
         yield from (self._table(name, rows) for name, rows in self.tables.items())
 
@@ -84,9 +74,9 @@ class Reproduction:
             [Cell(name), Cell(self._subject(own)), *(count(counts[name][kind]) for kind in kinds)]
             for name, own in self.tables.items()
         ]
-        caption = "How many cells of each of the paper's tables are reproduced."
-        columns = ["table", "subject", *(_KINDS[kind] for kind in kinds)]
-        return Table("paper-agreement", caption, columns, rows, is_detail=False, is_extra=True)
+        caption = "How many of the errors in each of the paper's tables are reproduced."
+        columns: Columns = ["table", "subject", *(_KINDS[kind] for kind in kinds)]
+        return Table("paper-agreement", caption, columns, rows, edition=2)
 
     def _subject(self, printed: list[dict[str, Any]]) -> str:
         first = printed[0]
@@ -108,9 +98,11 @@ class Reproduction:
         is_network = first["solver"] == "oga"
         varying = [key for key in ("case", "solver") if len({row[key] for row in printed}) > 1]
         has_cubic = is_network and first["problem"] == "example5"
-        columns = [*varying, "n" if is_network else "1/h", "dof"]
+        columns: Columns = [*varying, "n" if is_network else "1/h", "dof"]
         for symbol in NORMS.values():
-            columns += [f"{symbol} error", "order", "printed", "ratio", "verdict"]
+            # Readers see the order last, so that it does not part the two errors.
+            columns += [f"{symbol} error", Column("order", None), "printed", "ratio", "verdict"]
+            columns.append(Column(None, "order"))
         used: dict[str, str] = {}
         rows = []
         for row in printed:
@@ -122,24 +114,24 @@ class Reproduction:
             ]
             for norm in NORMS:
                 verdict = self.verdict(row, norm)
-                cells += [
-                    number(computed.get(norm)),
-                    number(computed.get(f"{norm}_order"), ".2f"),
-                    number(row[norm]),
-                ]
+                order = number(computed.get(f"{norm}_order"), ".2f")
+                cells += [number(computed.get(norm)), order, number(row[norm])]
                 cells += [
                     number(verdict.ratio, ".3f" if (verdict.ratio or 0) < 10 else ".1f"),
                     self._verdict_cell(verdict, used),
+                    order,
                 ]
             if has_cubic:
                 cells.append(number(self.computed(row, "power").get("l2")))
             rows.append(cells)
         notes = [f"({letter}) {self.reasons[reason]}" for reason, letter in used.items()]
+        if any(cell.text == "differs" for row in rows for cell in row):
+            notes.append("“Differs” with no letter is a difference that no known reason explains.")
         if has_cubic:
             columns.append("L² error, ReLU³")
             notes.append(
-                "The paper's text names ReLU³, but its L² column matches ReLU², which is compared"
-                " here; the last column is ReLU³."
+                "The paper's text says ReLU³, but its L² errors match ReLU², so ReLU² is compared."
+                " The last column shows what ReLU³ gives."
             )
         return Table(
             f"paper-{name}",
@@ -147,6 +139,9 @@ class Reproduction:
             columns,
             rows,
             " ".join(notes),
+            is_detail=False,
+            number=name,
+            key_columns=len(varying) + 1,
         )
 
     def _verdict_cell(self, verdict: Verdict, used: dict[str, str]) -> Cell:

@@ -6,14 +6,24 @@ from collections.abc import Iterator
 from ..analysis.curves import NORMS, Case, Curve, Point
 from ..analysis.duels import at_equal_dof, at_equal_size, pairings, resolves, to_equal_error
 from ..analysis.stalls import stalls
-from ..document import MISSING, Cell, Table, count, number, rounded, seconds
+from ..document import MISSING, Cell, Column, Columns, Table, count, number, rounded, seconds
+from ..headings import scientific
 from .flagged_rows import STATUS_TONES
-from .verdicts import dof_cell, factor_cell, legend, race_cell, winner_cell
+from .verdicts import (
+    RACE_COLUMNS,
+    dof_cell,
+    factor_cell,
+    legend,
+    race_cells,
+    solver_cell,
+    winner_cell,
+)
 
 UNRESOLVED = (
-    "† This error is not known to 1% (see the flagged rows), so it is left out of orders and"
-    " comparisons."
+    "† This error is not known to 1%, so it is left out of orders and verdicts. The list of"
+    " warnings and failures says why."
 )
+_MORE_ACCURATE = Column("smaller H¹ error", "more accurate")
 
 
 def error_cell(point: Point, norm: str, raw: bool = False) -> Cell:
@@ -34,12 +44,20 @@ def results_table(case: Case) -> Table:
     has_runs = any(point["runs"] > 1 for point in points)
     has_relative = any(point["h1_relative"] >= 0 for point in points)
     has_timings = any(row["seconds_spread"] >= 0 for curve in case.curves for row in curve.rows)
-    columns = ["solver", "size", "dof", "L² error", "order", "H¹ error", "order"]
+    columns: Columns = [
+        Column("solver", "method"),
+        "size",
+        "dof",
+        "L² error",
+        "order",
+        "H¹ error",
+        "order",
+    ]
     if has_relative:
         columns += ["relative L²", "relative H¹"]
     if case.has_kernel:
-        columns += ["L² mod kernel", "H¹ mod kernel"]
-    columns.append("seconds")
+        columns += [Column(f"{n} mod kernel", f"{n} to nearest solution") for n in NORMS.values()]
+    columns += [Column(None, "error in verdicts"), "seconds"]
     if has_timings:
         columns.append("spread")
     if has_runs:
@@ -48,17 +66,17 @@ def results_table(case: Case) -> Table:
     for curve in case.curves:
         previous = None
         for size in sorted({row["size"] for row in curve.rows}):
-            cells = [Cell(curve.label), count(size)]
+            cells = [solver_cell(curve), count(size)]
             if point := curve.at.get(size):
                 cells.append(count(point["dof"]))
                 for norm in NORMS:
-                    order = _order(previous, point, norm, curve.floor)
+                    order = _order(previous, point, norm, curve.floor(norm))
                     cells += [error_cell(point, norm, raw=True), number(order, ".2f")]
                 if has_relative:
                     cells += [number(point[f"{norm}_relative"], ".1e") for norm in NORMS]
                 if case.has_kernel:
                     cells += [error_cell(point, norm) for norm in NORMS]
-                cells.append(seconds(point["seconds"]))
+                cells += [error_cell(point, "error"), seconds(point["seconds"])]
                 if has_timings:
                     cells.append(number(point["seconds_spread"], ".0%"))
                 if has_runs:
@@ -69,13 +87,15 @@ def results_table(case: Case) -> Table:
             statuses = [row["status"] for row in curve.rows if row["size"] == size]
             worst = max(statuses, key=list(STATUS_TONES).index)
             rows.append([*cells, Cell(worst, tone=STATUS_TONES[worst])])
-    notes = [*stall_remarks(case), _unresolved_note(case)]
-    if has_timings:
-        notes.insert(0, "The spread of the timings is (greatest − least) / median.")
+    notes = ["The order is the rate at which the error falls as the size grows."]
     if has_runs:
-        notes.insert(0, "Medians over seeds and repeats, with their least and greatest.")
+        notes.append("Values are medians over the seeds and repeats, which the ranges span.")
+    if has_timings:
+        notes.append("The spread of the timings is (longest − shortest) / median.")
+    notes += [*stall_remarks(case), _unresolved_note(case)]
     caption = f"All results for {case.heading}."
-    return Table(f"{case.title}-results", caption, [*columns, "status"], rows, " ".join(notes))
+    columns.append("status")
+    return Table(f"{case.title}-results", caption, columns, rows, " ".join(notes), key_columns=2)
 
 
 def _order(before: Point | None, after: Point, norm: str, floor: float) -> float | None:
@@ -93,8 +113,9 @@ def stall_remarks(case: Case) -> Iterator[str]:
         for stall in stalls(curve):
             (first, last), (before, after) = stall.sizes, stall.errors
             yield (
-                f"The H¹ error of {curve.label} {'rises' if stall.is_rise else 'stalls'} from"
-                f" {curve.size_label} = {first} to {last}: {before:.2e}, then {after:.2e}."
+                f"The error of {curve.name} {'rises' if stall.is_rise else 'hardly falls'} between"
+                f" {curve.size_label} = {first} and {last}: it goes from {scientific(before, 3)} to"
+                f" {scientific(after, 3)}."
             )
 
 
@@ -115,15 +136,16 @@ def orders_table(case: Case) -> Table:
                 number(order, ".2f") for order in (l2_fit and l2_fit[0], fit[0], curve.h1_order)
             ]
             rows.append(
-                [Cell(curve.label), Cell(f"{curve.size_label} = {fit[1]} to {fit[2]}"), *orders]
+                [solver_cell(curve), Cell(f"{curve.size_label} = {fit[1]} to {fit[2]}"), *orders]
             )
     return Table(
         f"{case.title}-orders",
-        f"Fitted orders for {case.heading}, against each solver's size.",
-        ["solver", "fitted over", "L² order", "H¹ order", "H¹ order in theory"],
+        f"Orders of convergence for {case.heading}, fitted against each method's size.",
+        [Column("solver", "method"), "fitted over", "L² order", "H¹ order", "H¹ order in theory"],
         rows,
-        "Theory, for a smooth solution: 1/2 + (2k − 1)/(2d) in n for the OGA with power k, and p"
-        " in 1/h for elements of degree p, or p/d in the dof if they adapt.",
+        "For a smooth solution in d dimensions, theory gives the order 1/2 + (2k − 1)/(2d) in the"
+        " number n of neurons of power k. Elements of degree p have the order p in 1/h, where h is"
+        " the mesh width, or p/d in the dof if they adapt.",
     )
 
 
@@ -139,36 +161,33 @@ def matched_table(case: Case) -> Table:
                 nearest = rival.nearest(point["dof"])
                 if not point["dof"] / 2 <= nearest["dof"] <= 2 * point["dof"]:
                     continue
-                least = min(point["h1"], nearest["h1"])
+                least = min(point["error"], nearest["error"])
                 is_known = not (point["h1_unresolved"] or nearest["h1_unresolved"])
-                is_sound = is_known and least > lead.floor and resolves(lead, least)
+                is_sound = is_known and least > lead.floor() and resolves(lead, least)
                 ratio = nearest["h1"] / point["h1"] if is_sound else None
                 ratio_cell = Cell(rounded(ratio), ratio) if ratio else MISSING
-                rows.append([*cells(point), Cell(rival.label), *cells(nearest), ratio_cell])
-    label = pairings(case)[0][0].label if rows else ""
+                rows.append([*cells(point), solver_cell(rival), *cells(nearest), ratio_cell])
+    label = pairings(case)[0][0].name if rows else ""
     return Table(
         f"{case.title}-matched-dof",
-        f"Matched dof for {case.heading}: each size of {label} beside each rival's nearest, with"
-        " both true counts.",
+        f"Matched dof for {case.heading}: each size of {label}, beside the size of each rival that"
+        " is nearest to it in dof.",
         [*own, "rival", *(f"its {name}" for name in own), "H¹ ratio"],
         rows,
         f"A ratio above 1 favours {label}. Rivals with no size within a factor of 2 in dof are"
-        " left out, and so is the ratio where both errors are above half the solution's norm."
+        " left out, and so is the ratio where neither method resolves the solution."
         f" {_unresolved_note(case)}",
     )
 
 
 def _duel_rows(lead: Curve, rivals: list[Curve]) -> Iterator[list[Cell]]:
     for rival in rivals:
-        l2, h1 = (at_equal_dof(lead, rival, norm) for norm in NORMS)
-        race = to_equal_error(lead, rival, "h1")
+        l2, h1 = at_equal_dof(lead, rival, "l2"), at_equal_dof(lead, rival)
         yield [
-            Cell(f"{lead.label} / {rival.label}"),
+            solver_cell(lead, rival),
             dof_cell(h1 or l2),
             *(cell(duel) for duel in (l2, h1) for cell in (winner_cell, factor_cell)),
-            race_cell(race),
-            winner_cell(race),
-            factor_cell(race),
+            *race_cells(to_equal_error(lead, rival)),
         ]
 
 
@@ -176,30 +195,30 @@ def search_table(case: Case) -> Table:
     rows = []
     for network in (curve for curve in case.solved if curve.is_network):
         for fixed in (curve for curve in case.solved if curve.kind == "fixed"):
-            row = [Cell(f"{network.label} / {fixed.label}")]
-            for duel in (at_equal_size(network, fixed), at_equal_dof(network, fixed, "h1")):
+            row = [solver_cell(network, fixed)]
+            for duel in (at_equal_size(network, fixed), at_equal_dof(network, fixed)):
                 row += [dof_cell(duel), winner_cell(duel), factor_cell(duel)]
             rows.append(row)
     return Table(
         f"{case.title}-search",
-        f"What the greedy search is worth on {case.heading}: against fixed neurons, at equal"
-        " neurons and at equal dof.",
-        ["pair", "neurons", "smaller H¹ error", "by", "dof", "smaller H¹ error", "by"],
+        f"What the greedy search gains on {case.heading}: a greedy network against fixed neurons,"
+        " first with equally many neurons and then at equal dof.",
+        ["pair", "neurons", _MORE_ACCURATE, "by", "dof", _MORE_ACCURATE, "by"],
         rows,
         f"A fixed neuron counts as one dof. {legend(rows)}".strip(),
         is_detail=False,
-        is_extra=True,
+        edition=2,
     )
 
 
 def duels_table(case: Case) -> Table:
     rows = [row for lead, rivals in pairings(case) for row in _duel_rows(lead, rivals)]
-    columns = ["pair", "dof", "smaller L² error", "by", "smaller H¹ error", "by"]
-    columns += ["H¹ error", "quicker to it", "by"]
+    columns: Columns = ["pair", "dof", "smaller L² error", "by", _MORE_ACCURATE, "by"]
+    columns += RACE_COLUMNS
     return Table(
         f"{case.title}-winners",
-        f"Winners for {case.heading}: at the largest dof, and in time to the smallest H¹ error,"
-        " that both solvers reach.",
+        f"Winners for {case.heading}, pair by pair: at the largest dof that both methods reach, and"
+        " in time to the smallest error that both reach.",
         columns,
         rows,
         legend(rows),

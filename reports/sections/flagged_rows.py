@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..analysis.curves import Case, Curve
-from ..document import Cell, Table, counted
-from .verdicts import case_cell
+from ..document import Cell, Column, Columns, Table, counted
+from .verdicts import case_cell, joined, solver_cell
 
 STATUS_TONES = {"ok": "", "warning": "note", "skipped": "note", "failed": "bad"}  # best first
 _MOST_ALIKE = 4
@@ -14,7 +14,7 @@ _MOST_ALIKE = 4
 
 class Flag(NamedTuple):
     problem: Cell
-    solver: str
+    solver: Cell
     sizes: list[int]
     status: str
     reason: str
@@ -33,7 +33,7 @@ def flags_of(cases: list[Case]) -> list[Flag]:
             alike = [flag for flag in flags if flag.reason == reason]
             merged = alike[0]._replace(
                 problem=Cell(counted(len({flag.problem for flag in alike}), "problem")),
-                solver=", ".join(dict.fromkeys(flag.solver for flag in alike)),
+                solver=joined([flag.solver for flag in alike]),
                 sizes=sorted({size for flag in alike for size in flag.sizes}),
             )
             flags = [flag for flag in flags if flag.reason != reason] + [merged]
@@ -50,14 +50,14 @@ def own_flags(case: Case, curve: Curve) -> Iterator[Flag]:
         if message or row["status"] == "failed":
             sizes.setdefault((row["status"], message), set()).add(row["size"])
     for (status, reason), own in sizes.items():
-        yield Flag(case_cell(case), curve.label, sorted(own), status, reason)
+        yield Flag(case_cell(case), solver_cell(curve), sorted(own), status, reason)
 
 
 def flagged_table(cases: list[Case]) -> Table:
     rows = [
         [
             flag.problem,
-            Cell(flag.solver),
+            flag.solver,
             Cell(flag.sizes_text),
             Cell(flag.status, tone=STATUS_TONES[flag.status]),
             Cell(flag.reason),
@@ -65,7 +65,10 @@ def flagged_table(cases: list[Case]) -> Table:
         for flag in flags_of(cases)
         if flag.status != "ok"
     ]
-    columns = ["problem", "solver", "sizes", "status", "reason"]
+    columns: Columns = ["problem", Column("solver", "method"), "sizes", "status", "reason"]
     return Table(
-        "flagged-rows", "Rows that failed, carry a warning or were skipped.", columns, rows
+        "flagged-rows",
+        "Warnings and failures: the solves that failed, carry a warning or were skipped.",
+        columns,
+        rows,
     )

@@ -1,123 +1,160 @@
-"""A suite's league table and performance profiles."""
+"""Every solver over many problems: the performance ratios and profiles of Dolan and Moré.
+
+Benchmarking optimization software with performance profiles, Math. Program. 91 (2002). A solver's
+ratio on a problem is its cost over the least of any solver, and infinite if it has no result.
+"""
 
 import math
 import statistics
 from collections.abc import Iterator
 from functools import partial
 
-from ..analysis.curves import Case
-from ..analysis.league import Heat, accuracy_heat, entrants, speed_heat
-from ..document import MISSING, Block, Cell, Figure, Paragraph, Table, count, counted, rounded
+from ..analysis.curves import Case, Curve
+from ..analysis.duels import h1_error_at
+from ..analysis.rankings import Ranking, accuracy_ranking, time_ranking
+from ..document import (
+    MISSING,
+    Block,
+    Cell,
+    Column,
+    Columns,
+    Figure,
+    Paragraph,
+    Table,
+    count,
+    counted,
+    number,
+    rounded,
+)
 from ..figures.profile_plot import draw_profiles
 from ..figures.styles import Styles
-from ..headings import scientific
-from .verdicts import case_cell
+from .verdicts import case_cell, solver_cell
 
 
 def league_blocks(cases: list[Case], styles: Styles) -> Iterator[Block]:
-    accuracy = [heat for case in cases if (heat := accuracy_heat(case))]
-    speed = [heat for case in cases if (heat := speed_heat(case))]
+    accuracy, speed = (
+        [one for case in cases if _counts(one := rank(case, _entrants(case)))]
+        for rank in (accuracy_ranking, time_ranking)
+    )
     if not accuracy and not speed:
         return
-    labels = list(dict.fromkeys(curve.label for case in cases for curve in entrants(case)))
+    curves = list({curve.name: curve for case in cases for curve in _entrants(case)}.values())
     text = (
-        "Here every solver meets every other. On each problem, H¹ errors are compared at the"
-        " largest dof that the most solvers cover, and times at the smallest H¹ error that more"
-        " than half of those that resolve it reach. A solver's ratio is its error, or its"
-        " time, over the best on that problem."
+        "Here all the methods are compared with each other. On each problem, errors are compared at"
+        " the largest dof at which the most methods have results. Times are compared at the"
+        " smallest error that more than half of the methods reach, not counting those whose error"
+        " stays above 50%. A method's ratio is its error, or its time, divided by the best one on"
+        " that problem."
     )
     if left_out := len(cases) - len(accuracy):
         text += (
-            f" The errors leave out {counted(left_out, 'problem')} where nothing is resolved at"
-            " that dof, or one solver ran alone."
+            f" The comparison of errors leaves out {counted(left_out, 'problem')}, where every"
+            " error is above 50% or only one method has a result."
         )
     yield Paragraph(text)
-    yield _league_table(labels, accuracy, speed)
+    yield _league_table(curves, accuracy, speed)
+    names = [curve.name for curve in curves]
+    errors, times = ([one.ratios for one in rankings] for rankings in (accuracy, speed))
     yield Figure(
         "profile",
-        "Performance profiles (Dolan and Moré): the share of the problems on which a solver is"
-        " within a factor τ of the best. Higher is better. A curve ends below 100% if the solver"
+        "Performance profiles (Dolan and Moré): the share of the problems on which a method is"
+        " within a factor τ of the best. Higher is better. A curve ends below 100% if the method"
         " was not run on some problems, failed, or did not reach the error at the sizes that were"
         " run.",
-        partial(draw_profiles, labels, accuracy, speed, styles),
-        "".join(labels),
-        is_extra=True,
+        partial(draw_profiles, names, errors, times, styles),
+        "".join(names),
+        edition=2,
     )
-    yield _ratios_table("dof", "H¹ errors over the least, at the dof shown.", labels, accuracy)
-    yield _ratios_table("seconds", "Times over the least, to the H¹ error shown.", labels, speed)
+    yield _errors_table(curves, accuracy)
+    yield _times_table(curves, speed)
 
 
-def _wins(label: str, heats: list[Heat]) -> int:
-    return sum(label in heat.winners for heat in heats)
+def _entrants(case: Case) -> list[Curve]:
+    """Our fixed neurons are a check on the greedy search, and take part only for want of others."""
+    curves = [curve for curve in case.tried if curve.is_own or curve.kind != "fixed"]
+    return curves if len(curves) > 1 else case.tried
 
 
-def _ratios(label: str, heats: list[Heat]) -> list[float]:
-    return [heat.ratios[label] for heat in heats if label in heat.ratios]
+def _counts(ranking: Ranking) -> bool:
+    return len(ranking.ratios) > 1 and not ranking.is_void
+
+
+def _wins(name: str, rankings: list[Ranking]) -> int:
+    return sum(curve.name == name for ranking in rankings for curve in ranking.winners)
+
+
+def _ratios(name: str, rankings: list[Ranking]) -> list[float]:
+    return [ranking.ratios[name] for ranking in rankings if name in ranking.ratios]
 
 
 def _share(part: int, total: int) -> Cell:
     return Cell(f"{part} of {total}", part) if total else MISSING
 
 
-def _ratio_cell(ratio: float, digits: int) -> Cell:
-    if math.isinf(ratio):
+def _median_cell(ratios: list[float], digits: int) -> Cell:
+    if not ratios:
+        return MISSING
+    if math.isinf(ratio := statistics.median(ratios)):
         return Cell("not reached")
     # One digit would turn 1.4 into the winner's own ratio.
     return Cell(rounded(ratio, 2 if ratio < 3 else digits), ratio)
 
 
-def _median_cell(ratios: list[float], digits: int) -> Cell:
-    return _ratio_cell(statistics.median(ratios), digits) if ratios else MISSING
-
-
-def _league_table(labels: list[str], accuracy: list[Heat], speed: list[Heat]) -> Table:
-    def rank(label: str) -> tuple[int, float]:
-        return -_wins(label, accuracy), statistics.median(_ratios(label, accuracy) or [math.inf])
+def _league_table(curves: list[Curve], accuracy: list[Ranking], speed: list[Ranking]) -> Table:
+    def rank(curve: Curve) -> tuple[int, float]:
+        ratios = _ratios(curve.name, accuracy) or [math.inf]
+        return -_wins(curve.name, accuracy), statistics.median(ratios)
 
     rows = []
-    for label in sorted(labels, key=rank):
-        errors, times = _ratios(label, accuracy), _ratios(label, speed)
+    for curve in sorted(curves, key=rank):
+        errors, times = _ratios(curve.name, accuracy), _ratios(curve.name, speed)
         reached = [ratio for ratio in times if math.isfinite(ratio)]
-        row = [Cell(label), _share(_wins(label, accuracy), len(errors)), _median_cell(errors, 2)]
-        row += [_share(len(reached), len(times)), _share(_wins(label, speed), len(times))]
-        rows.append([*row, _median_cell(times, 1)])
-    columns = ["solver", "most accurate", "median error ratio"]
+        row = [solver_cell(curve), _share(_wins(curve.name, accuracy), len(errors))]
+        row += [_median_cell(errors, 2), _share(len(reached), len(times))]
+        rows.append([*row, _share(_wins(curve.name, speed), len(times)), _median_cell(times, 1)])
+    columns: Columns = [Column("solver", "method"), "most accurate", "median error ratio"]
     columns += ["reaches the error", "quickest", "median time ratio"]
     return Table(
         "league",
-        "The league: how often each solver is the best, of the problems where it takes part.",
+        "How often each method is the best, out of the problems on which it takes part.",
         columns,
         rows,
-        "A tie counts for each solver in it. In a median, a problem where the solver does not"
-        " reach the error counts as its worst.",
+        "Where first place is too close to call, it counts for each method that may have it. In a"
+        " median, a problem on which the method does not reach the error counts as its worst.",
         is_detail=False,
-        is_extra=True,
+        edition=2,
     )
 
 
-def _ratios_table(measure: str, caption: str, labels: list[str], heats: list[Heat]) -> Table:
-    is_time = measure == "seconds"
-    rows = [
-        [
-            case_cell(heat.case),
-            Cell(scientific(heat.at), heat.at) if is_time else count(heat.at),
-            *(
-                _ratio_cell(heat.ratios[label], 1 if is_time else 2)
-                if label in heat.ratios
-                else MISSING
-                for label in labels
-            ),
-        ]
-        for heat in heats
-    ]
-    note = (
-        "A dash: the solver was not run at that dof. Values between two sizes are interpolated. A"
-        " solver that stopped early keeps its last error."
+def _ratio_cells(curves: list[Curve], ranking: Ranking) -> Iterator[Cell]:
+    return (_median_cell(_ratios(c.name, [ranking]), 1 if ranking.is_time else 2) for c in curves)
+
+
+def _errors_table(curves: list[Curve], rankings: list[Ranking]) -> Table:
+    return Table(
+        "league-dof",
+        "Each method's error divided by the smallest, at the dof shown.",
+        ["problem", "dof", *(Column(curve.label, curve.name) for curve in curves)],
+        [[case_cell(one.case), count(one.at), *_ratio_cells(curves, one)] for one in rankings],
+        "A dash: the method was not run at that dof. Values between two sizes are interpolated. A"
+        " method that stopped early keeps its last error.",
+        edition=2,
     )
-    if is_time:
-        note = (
-            "A dash: the solver was not run. Values between two sizes are interpolated. A solver"
-            " that starts below the error has the time of its smallest size."
-        )
-    columns = ["problem", "H¹ error" if is_time else "dof", *labels]
-    return Table(f"league-{measure}", caption, columns, rows, note, is_extra=True)
+
+
+def _times_table(curves: list[Curve], rankings: list[Ranking]) -> Table:
+    rows = []
+    for ranking in rankings:
+        goals = h1_error_at(next(iter(ranking.entries)), ranking.at), ranking.at
+        cells = [number(goal, ".1e") for goal in goals]
+        rows.append([case_cell(ranking.case), *cells, *_ratio_cells(curves, ranking)])
+    goal = [Column("H¹ error", None), Column(None, "to an error of")]
+    return Table(
+        "league-seconds",
+        "Each method's time divided by the shortest, to reach the error shown.",
+        ["problem", *goal, *(Column(curve.label, curve.name) for curve in curves)],
+        rows,
+        "A dash: the method was not run. Values between two sizes are interpolated. A method whose"
+        " smallest size is already more accurate has the time of that size.",
+        edition=2,
+    )

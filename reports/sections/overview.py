@@ -1,22 +1,29 @@
-"""The lead figure's content, and the same as a table."""
+"""The figure of the best network against the best classical method, and the same as a table."""
 
 from collections.abc import Iterator
 from functools import partial
 
 from ..analysis.contests import Contest
 from ..analysis.duels import Duel
-from ..document import Block, Cell, Figure, Table
-from ..figures.overview_plot import Bar, Line, draw_overview
+from ..document import Block, Figure, Table
+from ..figures.overview_plot import Bar, draw_overview
 from ..figures.styles import Styles
-from .verdicts import case_cell, dof_cell, duel_cells, factor_cell, legend, race_cell
+from .verdicts import (
+    ACCURACY_COLUMNS,
+    RACE_COLUMNS,
+    case_cell,
+    dof_cell,
+    duel_cells,
+    factor_cell,
+    legend,
+    loser_cell,
+    race_cells,
+)
 
 _MOST_IN_GIVEN_ORDER = 12  # among more, the wins are seen at once only if they stand together
-_MARKS = {
-    "≈": "≈ is interpolated or rounded.",
-    "≥": "≥ is a lower bound.",
-    "exact": "Exact is to rounding.",
-    "resolves": "To resolve a problem is to have a relative H¹ error of at most 50%.",
-    "undecided": "Undecided: the results share no range.",
+_MEANINGS = {
+    "resolves": "To resolve a solution is to have an error below 50%.",
+    "undecided": "“Undecided” means that the sizes that were run do not settle it.",
 }
 
 
@@ -30,73 +37,66 @@ def overview_blocks(contests: list[Contest], styles: Styles) -> Iterator[Block]:
 
 
 def overview_figure(contests: list[Contest], styles: Styles) -> Figure:
-    lines = [Line(_name(c), _bar(c.accuracy), _race_bar(c)) for c in contests]
     caption = (
-        "The best network against the best classical solver, which is named: the factor in H¹"
-        " error at equal dof, and in time to the smallest H¹ error that both reach. Bars to the"
-        " right are the network's wins."
+        "The best network against the best classical method, which is named. A bar shows how many"
+        " times smaller the winner's error is (left), or how many times quicker it is (right). The"
+        " network wins where a bar points right."
     )
-    if len(lines) > _MOST_IN_GIVEN_ORDER:
-        lines.sort(
-            key=lambda line: (line.accuracy.advantage is None, -(line.accuracy.advantage or 0))
-        )
-        caption += " The problems are sorted by the factor in error."
-    bars = [bar for line in lines for bar in (line.accuracy, line.speed)]
-    if any(bar.doubt > 1 for bar in bars):
-        caption += " Whiskers span what the timings allow."
-    for mark, meaning in _MARKS.items():
-        if any(mark in bar.text for bar in bars):
+    if len(contests) > _MOST_IN_GIVEN_ORDER:
+        contests = sorted(contests, key=_networks_wins_first)
+        caption += " The problems are sorted by the left panel."
+    panels = {
+        "error at equal dof": [bar_of(contest.accuracy) for contest in contests],
+        "time to the same error": [_race_bar(contest) for contest in contests],
+    }
+    bars = [bar for own in panels.values() for bar in own]
+    if any(bar.uncertainty > 1 for bar in bars):
+        caption += " Whiskers show how uncertain the times are."
+    for word, meaning in _MEANINGS.items():
+        if any(word in bar.text for bar in bars):
             caption += f" {meaning}"
-    if any(contest.case.has_kernel for contest in contests):
-        caption += " * Errors are modulo the kernel."
-    if any(contest.kinds_not_run for contest in contests):
-        caption += " ‡ A stronger kind of rival was not run."
-    text = "".join(line.name + line.accuracy.text + line.speed.text for line in lines)
-    text += "".join(lead.label for contest in contests for lead in contest.leads)
-    return Figure("overview", caption, partial(draw_overview, lines, styles), text, is_extra=True)
+    names = [contest.case.heading for contest in contests]
+    text = "".join([*names, *(bar.text + bar.network for bar in bars)])
+    draw = partial(draw_overview, names, panels, styles)
+    return Figure("overview", caption, draw, text, edition=2)
 
 
-def _name(contest: Contest) -> str:
-    name = contest.case.heading
-    if contest.case.has_kernel:
-        name += " *"
-    if contest.kinds_not_run:
-        name += " ‡"
-    return name
+def _networks_wins_first(contest: Contest) -> float:
+    advantage = bar_of(contest.accuracy).advantage
+    return 1 if advantage is None else -advantage
 
 
-def _bar(duel: Duel | None) -> Bar:
+def bar_of(duel: Duel | None) -> Bar:
+    """The duel's first curve is the network."""
     if duel is None:
         return Bar("undecided")
     if duel.is_void:
         return Bar("neither resolves it")
+    network, rival = duel.first.name, duel.second.name
     if duel.winner is None:
-        return Bar(f"tie with {duel.second.label}", duel.first.label, 1.0)
-    factor, rival = factor_cell(duel).text, duel.second.label
-    text = f"{factor} over {rival}" if duel.winner is duel.first else f"{rival}, {factor}"
-    advantage = duel.advantage
+        return Bar(f"tie with {rival}", network, 1.0)
+    factor, has_won = factor_cell(duel).text, duel.winner is duel.first
     if duel.factor is None:
-        advantage = float("inf") if duel.winner is duel.first else 0.0
-        text = f"exact, unlike {rival}" if duel.winner is duel.first else text
-    return Bar(text, duel.first.label, advantage, duel.doubt)
+        text = f"{factor}, unlike {rival}" if has_won else f"{rival}, {factor}"
+        return Bar(text, network, float("inf") if has_won else 0.0)
+    text = f"{factor} over {rival}" if has_won else f"{rival}, {factor}"
+    return Bar(text, network, duel.advantage, duel.uncertainty)
 
 
 def _race_bar(contest: Contest) -> Bar:
     if alone := contest.walkover:
-        if alone.is_network:
-            return Bar("no rival resolves it", alone.label)
-        return Bar("no network resolves it")
-    return _bar(contest.speed)
+        return Bar("only a network resolves it" if alone.is_network else "no network resolves it")
+    return bar_of(contest.speed)
 
 
 def _table(contests: list[Contest]) -> Table:
-    rows: list[list[Cell]] = []
-    for contest in contests:
-        row = [case_cell(contest.case)]
-        for place, duel in ((dof_cell, contest.accuracy), (race_cell, contest.speed)):
-            row += [place(duel), *duel_cells(duel)]
-        rows.append(row)
-    columns = ["problem", "dof", "more accurate", "by", "than"]
-    columns += ["H¹ error", "quicker to it", "by", "than"]
-    caption = "The numbers of the first figure: the best network against the best classical solver."
-    return Table("overview", caption, columns, rows, legend(rows), is_extra=True)
+    rows = [
+        [
+            *(case_cell(one.case), dof_cell(one.accuracy), *duel_cells(one.accuracy)),
+            *(*race_cells(one.speed), loser_cell(one.speed)),
+        ]
+        for one in contests
+    ]
+    columns: Columns = ["problem", *ACCURACY_COLUMNS, *RACE_COLUMNS, "than"]
+    caption = "The best network against the best classical method, on each problem."
+    return Table("overview", caption, columns, rows, legend(rows), edition=2)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from ..analysis.curves import Case, Curve, setting
 from ..document import Paragraph, counted, listed, rounded
+from ..headings import scientific
 from .flagged_rows import own_flags
 
 _MOST_NAMED = 3
@@ -12,6 +13,16 @@ _LEADS = {"ok": "Note on", "warning": "Warning for", "failed": "Failure of"}
 
 
 def case_remarks(case: Case) -> Iterator[Paragraph]:
+    if not case.solved:
+        yield Paragraph("No solve of this problem finished.", "warning")
+    if case.has_kernel:
+        yield Paragraph(
+            "This problem has many solutions. They differ by functions that the operator maps to"
+            " zero, which form its kernel. So verdicts, plots and fitted orders measure each error"
+            " to the nearest solution (“modulo the kernel”). The table of all results has the error"
+            " to the stated solution too.",
+            "note",
+        )
     yield from _reference(case)
     yield from _straddled_jumps(case)
     yield from convection_remarks(case)
@@ -32,22 +43,27 @@ def _reference(case: Case) -> Iterator[Paragraph]:
         )
         own = ""
         if l2 is not None and h1 is not None:
-            own = f", whose own errors are estimated at {l2:.1e} in L² and {h1:.1e} in H¹"
+            own = (
+                f" Its own errors are estimated at {scientific(l2)} in L² and {scientific(h1)} in"
+                " H¹."
+            )
         yield Paragraph(
-            f"There is no exact solution. Errors are measured against P{level['degree']} elements"
-            f" {mesh}{own}."
+            "No exact solution is known, so errors are measured against a reference solution:"
+            f" finite elements of degree {level['degree']} {mesh}.{own}"
         )
 
 
 def _straddled_jumps(case: Case) -> Iterator[Paragraph]:
-    labels: dict[str, list[str]] = {}
+    solvers: dict[str, list[str]] = {}
     for curve in case.solved:
         found = [setting(row["details"], "cells_straddle_jump_of") for row in curve.rows]
         if names := next(filter(None, reversed(found)), None):
-            labels.setdefault(listed(names.split("+")), []).append(curve.label)
-    for names, own in labels.items():
+            solvers.setdefault(listed(names.split("+")), []).append(curve.name)
+    for names, own in solvers.items():
         yield Paragraph(
-            f"Cells of {listed(own)} straddle a jump of {names}, which limits their order.", "note"
+            f"For {listed(own)}, a jump of {names} lies inside an element and not between two,"
+            " which slows convergence. The errors are still measured correctly.",
+            "note",
         )
 
 
@@ -70,7 +86,7 @@ def convection_remarks(case: Case) -> Iterator[Paragraph]:
     for curve in case.solved:
         if numbers := _high_peclet(curve):
             text = (
-                f"{curve.label} (up to {rounded(max(numbers.values()), 3).removesuffix('.0')},"
+                f"{curve.name} (up to {rounded(max(numbers.values()), 3).removesuffix('.0')},"
                 f" at {_sizes_text(curve, sorted(numbers))})"
             )
             if _is_stabilised(curve):
@@ -79,32 +95,38 @@ def convection_remarks(case: Case) -> Iterator[Paragraph]:
                 plain.append(text)
     if plain:
         yield Paragraph(
-            f"The mesh Péclet number is above 1 for {listed(plain)}. There, plain Galerkin elements"
-            " may oscillate; the option supg=true stabilises them.",
+            f"The mesh Péclet number is above 1 for {listed(plain)}. There convection outweighs"
+            " diffusion within an element, and the solution may oscillate. The errors are still"
+            " measured correctly; the option supg=true may make them smaller.",
             "warning",
         )
     if stabilised:
         yield Paragraph(
-            f"The mesh Péclet number is above 1 for {listed(stabilised)}, stabilised by supg=true.",
+            f"The mesh Péclet number is above 1 for {listed(stabilised)}: convection outweighs"
+            " diffusion within an element. The option supg=true was on, which damps oscillations.",
             "note",
         )
 
 
 def convection_warning(cases: list[Case]) -> Iterator[Paragraph]:
     """For the summary: a verdict may have been won against elements that oscillate."""
-    headings = [
-        case.heading
+    if affected := [
+        case
         for case in cases
         if any(_high_peclet(curve) and not _is_stabilised(curve) for curve in case.solved)
-    ]
-    if headings:
-        few = len(headings) <= _MOST_NAMED
+    ]:
         yield Paragraph(
-            f"On {' and '.join(headings) if few else counted(len(headings), 'problem')}, some"
-            " finite elements have a mesh Péclet number above 1 and no stabilisation; the option"
-            " supg=true may make them stronger rivals.",
+            f"On {problems_named(affected)}, some meshes are too coarse for the convection (their"
+            " Péclet number is above 1), so those solutions may oscillate. The errors are measured"
+            " correctly, but the option supg=true may make finite elements stronger rivals.",
             "warning",
         )
+
+
+def problems_named(cases: list[Case]) -> str:
+    if len(cases) > _MOST_NAMED:
+        return counted(len(cases), "problem")
+    return " and ".join(case.heading for case in cases)
 
 
 def _sizes_text(curve: Curve, sizes: list[int]) -> str:
@@ -119,7 +141,7 @@ def _messages(case: Case) -> Iterator[Paragraph]:
     for curve in case.curves:
         for flag in own_flags(case, curve):
             if flag.status in _LEADS:
-                subject = f"{curve.label} ({_sizes_text(curve, flag.sizes)})"
+                subject = f"{curve.name} ({_sizes_text(curve, flag.sizes)})"
                 subjects.setdefault((flag.status, flag.reason), []).append(subject)
     for (status, reason), own in subjects.items():
         yield Paragraph(

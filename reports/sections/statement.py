@@ -51,18 +51,18 @@ def statement_blocks(problem: dict[str, Any]) -> Iterator[Block]:
             f"Ω is a mesh of {problem['mesh_cells']:,}"
             f" {('intervals', 'triangles', 'tetrahedra')[dim - 1]}."
         )
-    derived = ["f"] if problem["f_is_derived"] else []
+    derived = ["source f"] if problem["f_is_derived"] else []
     if any(part["value_is_derived"] for part in problem["boundary"]):
-        derived.append("g")
+        derived.append("boundary data g")
     if derived:
         facts.append(
-            f"The data {' and '.join(derived)} {'are' if len(derived) > 1 else 'is'} derived from"
-            " u."
+            f"The {' and the '.join(derived)} {'are' if len(derived) > 1 else 'is'} computed from"
+            " the exact solution u."
         )
     yield Paragraph(" ".join(facts))
     if problem["notes"]:
         notes = re.sub(r" -(?=\d)", " −", "; ".join(problem["notes"]))
-        yield Paragraph(f"Checked: {notes}.", "note")
+        yield Paragraph(f"Checks made before solving: {notes}.", "note")
     for warning in problem["warnings"]:
         yield Paragraph(f"Warning: {warning}.", "warning")
 

@@ -1,16 +1,28 @@
 """Errors, and the cost of a given accuracy, against each swept parameter."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 
 from ..analysis.curves import NORMS, Case, Curve, Point
 from ..analysis.duels import Cost, cost_to
-from ..document import Block, Cell, Figure, Table, count, listed, rounded, seconds
+from ..document import (
+    Block,
+    Cell,
+    Column,
+    Columns,
+    Figure,
+    Table,
+    count,
+    listed,
+    qualified,
+    rounded,
+    seconds,
+)
 from ..figures.styles import Styles
 from ..figures.sweep_plots import Costs, Errors, Sweep, draw_costs, draw_errors
 from ..headings import heading, scientific, value_text
 from .case_tables import error_cell
+from .verdicts import mark_of, solver_cell
 
 _TOLERANCES = (1e-1, 1e-2, 1e-3)
 _NOT_REACHED = Cell("not reached")
@@ -44,13 +56,17 @@ def _curves(sweep: Sweep) -> dict[str, dict[Case, Curve]]:
     curves: dict[str, dict[Case, Curve]] = {}
     for case in sweep.places:
         for curve in case.solved:
-            curves.setdefault(curve.label, {})[case] = curve
+            curves.setdefault(curve.name, {})[case] = curve
     return curves
 
 
 def _value_cell(sweep: Sweep, case: Case) -> Cell:
     typed = case.statement["swept"][sweep.parameter]
     return Cell(value_text(typed), sweep.places[case] if sweep.is_real else None, typed=typed)
+
+
+def _method_cell(case: Case, name: str) -> Cell:
+    return solver_cell(next(curve for curve in case.solved if curve.name == name))
 
 
 def _drawn_text(sweep: Sweep) -> str:
@@ -70,19 +86,19 @@ def _line(curves: dict[Case, Curve]) -> dict[Case, Point]:
 def _error_blocks(name: str, sweep: Sweep, styles: Styles) -> Iterator[Block]:
     errors: Errors = {label: _line(curves) for label, curves in _curves(sweep).items()}
     caption = (
-        f"Errors of {sweep.title} against {value_text(sweep.parameter)}, at the largest size that"
-        " each solver ran throughout."
+        f"The errors on {sweep.title} as {value_text(sweep.parameter)} varies. Each method is shown"
+        " at the largest size that it ran for every value, so their dof may differ."
     )
     if growing := [
         label for label, line in errors.items() if len({p["size"] for p in line.values()}) > 1
     ]:
         caption += f" There is no such size for {listed(growing)}, so each point is at its largest."
     if any(case.has_kernel for case in sweep.places):
-        caption += " Where there is a kernel, they are modulo it."
+        caption += " Where there are many solutions, errors are measured to the nearest."
     yield Figure(name, caption, partial(draw_errors, sweep, errors, styles), _drawn_text(sweep))
     rows = [
         [
-            Cell(label),
+            _method_cell(case, label),
             _value_cell(sweep, case),
             count(point["dof"]),
             *(error_cell(point, norm) for norm in NORMS),
@@ -91,7 +107,14 @@ def _error_blocks(name: str, sweep: Sweep, styles: Styles) -> Iterator[Block]:
         for label, points in errors.items()
         for case, point in points.items()
     ]
-    columns = ["solver", sweep.parameter, "dof", "L² error", "H¹ error", "seconds"]
+    columns: Columns = [
+        Column("solver", "method"),
+        sweep.parameter,
+        "dof",
+        "L² error",
+        "H¹ error",
+        "seconds",
+    ]
     yield Table(name, caption, columns, rows)
 
 
@@ -99,48 +122,50 @@ def _cost_blocks(name: str, sweep: Sweep, styles: Styles) -> Iterator[Block]:
     costs: Costs = {}
     for label, curves in _curves(sweep).items():
         for case, curve in curves.items():
-            if math.isfinite(curve.h1_norm):  # an early folder has no relative errors
-                own = [cost_to(curve, tolerance * curve.h1_norm) for tolerance in _TOLERANCES]
+            if curve.is_relative:  # an early folder has no relative errors
+                own = [cost_to(curve, tolerance) for tolerance in _TOLERANCES]
                 costs.setdefault(label, {})[case] = own
     subject = (
-        f"The dof and the seconds to a relative H¹ error, on {sweep.title} against"
-        f" {value_text(sweep.parameter)}."
+        f"The dof and the seconds that each method needs to bring its error down to 10%, 1% and"
+        f" 0.1%, on {sweep.title} as {value_text(sweep.parameter)} varies."
     )
     if any(any(own) for cases in costs.values() for own in cases.values()):
         yield Figure(
             name,
             f"{subject} A point is missing where the error was not reached. A ringed one is an"
-            " upper bound: the smallest size that was run is already more accurate. Bars span what"
-            " the timings allow.",
+            " upper bound: the smallest size that was run is already more accurate. Bars show how"
+            " uncertain the times are.",
             partial(draw_costs, sweep, _TOLERANCES, costs, styles),
             _drawn_text(sweep),
-            is_extra=True,
+            edition=2,
         )
-    columns = ["solver", sweep.parameter]
+    columns: Columns = [Column("solver", "method"), sweep.parameter]
     for tolerance in _TOLERANCES:
         columns += [
             f"{measure} to {scientific(tolerance * 100)}%" for measure in ("dof", "seconds")
         ]
     rows = [
-        [Cell(label), _value_cell(sweep, case), *(cell for c in own for cell in _cost_cells(c))]
+        [
+            _method_cell(case, label),
+            _value_cell(sweep, case),
+            *(cell for c in own for cell in _cost_cells(c)),
+        ]
         for label, cases in costs.items()
         for case, own in cases.items()
     ]
     note = (
-        "≈ is interpolated on log-log axes between two computed sizes; nothing is extrapolated."
-        " ≤ is the smallest size that was run, which is already more accurate. Not reached: at no"
-        " size that was run, with an error known to 1%."
+        "“About” is interpolated between two computed sizes. “At most” is the smallest size that"
+        " was run, which is already more accurate. “Not reached” holds for the sizes that were run."
     )
     is_long = len(rows) > _MOST_ROWS_SHOWN
-    yield Table(name, subject, columns, rows, note, is_detail=is_long, is_extra=True)
+    yield Table(name, subject, columns, rows, note, is_detail=is_long, edition=2)
 
 
 def _cost_cells(cost: Cost | None) -> list[Cell]:
     if cost is None:
         return [_NOT_REACHED, _NOT_REACHED]
-    mark, dof = "", f"{cost.dof:,.0f}"
-    if cost.is_bound:
-        mark = "≤"
-    elif cost.is_interpolated:
-        mark, dof = "≈", rounded(max(cost.dof, 1), 2 if cost.dof >= 10 else 1)
-    return [Cell(mark + dof, cost.dof), seconds(cost.seconds, mark)]
+    mark = mark_of(cost.is_interpolated, "≤" if cost.is_bound else "")
+    dof = f"{cost.dof:,.0f}"
+    if cost.is_interpolated:
+        dof = rounded(max(cost.dof, 1), 2 if cost.dof >= 10 else 1)
+    return [qualified(dof, cost.dof, mark), seconds(cost.seconds, mark)]

@@ -1,88 +1,132 @@
 """A duel in words: its winner, and its factor to the precision that the measurements support."""
 
 from ..analysis.contests import Contest
-from ..analysis.curves import Case
-from ..analysis.duels import TIE, Duel
-from ..document import MISSING, Cell, listed, number, rounded
+from ..analysis.curves import Case, Curve
+from ..analysis.duels import TIE, Duel, h1_error_at, least_error
+from ..document import MISSING, Cell, Column, Columns, listed, number, qualified, rounded
 from ..headings import scientific
 
-_ONE_DIGIT_UP_TO = 1.25  # of a factor's doubt; above it, a range is given
+_ONE_DIGIT_UP_TO = 1.25  # of a factor's uncertainty; above it, a range is given
 _LARGEST_IN_FULL = 9.5e6  # a larger factor is written as a power of ten
-_MARKS = {
-    "≈": "≈ marks a factor that is interpolated on log-log axes between two computed sizes, or"
-    " rounded to what the timings support; nothing is extrapolated.",
-    "≥": "≥ marks a lower bound: the winner got there with a smaller size than is compared.",
-    "exact": "Exact: an error is at the level of rounding, so a factor would mean nothing.",
-    "undecided": "Undecided: the resolved results share no range; run more sizes.",
-    "neither": "Neither resolves the problem: both H¹ errors are above half the solution's norm.",
+AT_ROUNDING = Cell("down to rounding", typed="exact")
+_UNDECIDED = Cell("undecided")
+_NEITHER = Cell("neither")
+_MEANINGS = {
+    AT_ROUNDING: "“Down to rounding”: only rounding error is left, so a factor would mean nothing.",
+    _UNDECIDED: "“Undecided”: the sizes that were run do not settle it, so run more.",
+    _NEITHER: "“Neither”: both errors are above 50%, so neither method resolves the solution.",
 }
-_RANGE = "A range of factors is what the spread of the timings allows."
+
+ACCURACY_COLUMNS: Columns = [Column("dof", "at dof"), "more accurate", "by", "than"]
+RACE_COLUMNS: Columns = [
+    Column("H¹ error", None),
+    Column(None, "to an error of"),
+    Column("quicker to it", "quicker"),
+    "by",
+]
 
 
 def legend(rows: list[list[Cell]]) -> str:
-    """What the marks in these rows of duels mean."""
+    """What the words in these rows of duels mean."""
     cells = [cell for row in rows for cell in row]
-    meanings = [
-        meaning
-        for mark, meaning in _MARKS.items()
-        if any(cell.text.startswith(mark) for cell in cells)
-    ]
-    if any(cell.value is not None and "–" in cell.text for cell in cells):
-        meanings.append(_RANGE)
+    meanings = [meaning for cell, meaning in _MEANINGS.items() if cell in cells]
+    if any("–" in cell.mark for cell in cells):
+        meanings.append("A factor is given as a range where the timings varied.")
     return " ".join(meanings)
 
 
-def case_cell(case: Case, mark: str = "") -> Cell:
-    return Cell(case.heading + mark, typed=case.title + mark)
+def case_cell(case: Case) -> Cell:
+    return Cell(case.heading, typed=case.title)
+
+
+def solver_cell(*curves: Curve) -> Cell:
+    """The user's own solver stands out."""
+    if len(curves) == 1:
+        (curve,) = curves
+        return Cell(curve.name, tone="strong" if curve.is_own else "", typed=curve.label)
+    return joined([Cell(curve.name, typed=curve.label) for curve in curves], " / ")
+
+
+def joined(cells: list[Cell], joint: str = ", ") -> Cell:
+    cells = list(dict.fromkeys(cells))
+    typed = joint.join(cell.typed or cell.text for cell in cells)
+    return Cell(joint.join(cell.text for cell in cells), typed=typed)
+
+
+def names(curves: list[Curve]) -> str:
+    return listed(list(dict.fromkeys(curve.name for curve in curves)))
 
 
 def factor_cell(duel: Duel | None) -> Cell:
     if duel is None or duel.is_void:
         return MISSING
     if duel.factor is None:
-        return Cell("exact")
-    if duel.doubt > TIE:
-        return _doubtful_factor(duel, duel.factor)
-    mark = ""
-    if duel.is_bound:
-        mark = "≥"
-    elif duel.is_interpolated:
-        mark = "≈"
-    return Cell(f"{mark}{_times(duel.factor, 2)}×", duel.factor)
+        return AT_ROUNDING
+    if duel.uncertainty > TIE:
+        return _uncertain_factor(duel, duel.factor)
+    mark = mark_of(duel.is_interpolated, "≥" if duel.is_bound else "")
+    return qualified(f"{factor_text(duel.factor)}×", duel.factor, mark)
 
 
-def _doubtful_factor(duel: Duel, factor: float) -> Cell:
+def mark_of(is_interpolated: bool, bound: str) -> str:
+    return bound or ("≈" if is_interpolated else "")
+
+
+def _uncertain_factor(duel: Duel, factor: float) -> Cell:
     if duel.winner is None:
         return MISSING
-    low, high = factor / duel.doubt, factor * duel.doubt
+    low, high = factor / duel.uncertainty, factor * duel.uncertainty
     if duel.is_bound:
-        return Cell(f"≥{_times(low, 2)}×", low)
-    if duel.doubt <= _ONE_DIGIT_UP_TO and max(low, 2) <= float(f"{factor:.1g}") <= high:
-        return Cell(f"≈{_times(factor, 1)}×", factor)
-    return Cell(f"{_times(low, 2)}–{_times(high, 2)}×", factor)
+        return qualified(f"{factor_text(low)}×", low, "≥")
+    if duel.uncertainty <= _ONE_DIGIT_UP_TO and max(low, 2) <= float(f"{factor:.1g}") <= high:
+        return qualified(f"{factor_text(factor, 1)}×", factor, "≈")
+    span = f"{factor_text(low)}–{factor_text(high)}"
+    return Cell(f"{span}×", factor, mark=span)
 
 
-def _times(factor: float, digits: int) -> str:
+def factor_text(factor: float, digits: int = 2) -> str:
     return rounded(factor, digits) if factor < _LARGEST_IN_FULL else scientific(factor, digits)
+
+
+def times(duel: Duel) -> str:
+    """Such as "about 7 times", for a duel that has a winner and a factor."""
+    return factor_cell(duel).text.removesuffix("×").replace("–", " to ") + " times"
+
+
+def factor_span(duels: list[Duel]) -> str:
+    """The end of a sentence on several wins. Uncertain factors count at their least."""
+    factors = [duel.factor / duel.uncertainty for duel in duels if duel.factor]
+    if not factors:
+        return ", with an error that is down to rounding"
+    span = " to ".join(dict.fromkeys(map(factor_text, [min(factors), max(factors)])))
+    may_be_more = any(duel.is_bound or duel.uncertainty > TIE or not duel.factor for duel in duels)
+    return f", by a factor of {span}{' or more' if may_be_more else ''}"
 
 
 def winner_cell(duel: Duel | None) -> Cell:
     if duel is None:
-        return Cell("undecided")
+        return _UNDECIDED
     if duel.is_void:
-        return Cell("neither")
-    return Cell(duel.winner.label if duel.winner else "tie")
+        return _NEITHER
+    return solver_cell(duel.winner) if duel.winner else Cell("tie")
 
 
 def loser_cell(duel: Duel | None) -> Cell:
     if duel is None:
         return MISSING
-    return Cell(duel.loser.label if duel.loser else f"{duel.first.label} / {duel.second.label}")
+    return solver_cell(duel.loser) if duel.loser else solver_cell(duel.first, duel.second)
 
 
-def race_cell(race: Duel | None) -> Cell:
-    """The error to which the race ran."""
-    return MISSING if race is None or race.is_void else number(race.at[0], ".1e")
+def duel_cells(duel: Duel | None) -> list[Cell]:
+    return [winner_cell(duel), factor_cell(duel), loser_cell(duel)]
+
+
+def race_cells(race: Duel | None) -> list[Cell]:
+    """Those of RACE_COLUMNS. The H1 error is the first solver's, when it reaches the goal."""
+    goals = [MISSING, MISSING]
+    if race and not race.is_void:
+        goals = [number(goal, ".1e") for goal in (h1_error_at(race.first, race.at[0]), race.at[0])]
+    return [*goals, winner_cell(race), factor_cell(race)]
 
 
 def dof_cell(duel: Duel | None) -> Cell:
@@ -91,71 +135,52 @@ def dof_cell(duel: Duel | None) -> Cell:
     return Cell(" / ".join(f"{dof:,.0f}" for dof in dict.fromkeys(duel.at)), duel.at[0])
 
 
-def duel_cells(duel: Duel | None) -> list[Cell]:
-    return [winner_cell(duel), factor_cell(duel), loser_cell(duel)]
-
-
 def verdict_text(contest: Contest) -> str:
-    """Who is the more accurate, who is the quicker, and in what field."""
-    accuracy, speed = _accuracy_clause(contest), _speed_clause(contest)
-    text = f"{accuracy}; {speed}." if speed else f"{accuracy}."
-    if len(contest.leads) > 1:
-        text += f" The networks were {listed([lead.label for lead in contest.leads])}."
-    return f"{text} The field was {field_text(contest)}."
-
-
-def field_text(contest: Contest) -> str:
-    """Who the rivals were, and which stronger ones were missing."""
-    text = listed([rival.label for rival in contest.rivals])
-    if missing := contest.kinds_not_run:
-        text += f"; no {listed(missing, 'or')} method was run, and one may well be stronger"
-    return text
-
-
-def _accuracy_clause(contest: Contest) -> str:
-    duel = contest.accuracy
-    if duel is None:
-        return "At equal dof there is no verdict, since the resolved results share no range"
-    pair = f"{duel.first.label} and {duel.second.label}"
-    place = f"At {dof_cell(duel).text} dof"
-    if duel.at[0] != duel.at[1]:
-        place = (
-            f"With {duel.at[0]:,.0f} dof for {duel.first.label} and {duel.at[1]:,.0f} for its rival"
+    """Who is the more accurate, and who is the quicker."""
+    sentences = [accuracy_sentence(contest.accuracy), race_sentence(contest.speed)]
+    if alone := contest.walkover:
+        other = min(contest.rivals if alone in contest.leads else contest.leads, key=least_error)
+        sentences[1] = (
+            f"Times are not compared, because {alone.name} resolves the solution, while the error"
+            f" of {other.name} stays above 50%."
         )
-    if duel.is_void:
-        first, second = (value / duel.first.h1_norm for value in duel.values)
+    return " ".join(filter(None, sentences))
+
+
+def accuracy_sentence(duel: Duel | None) -> str:
+    if duel is None:
         return (
-            f"{place}, neither resolves the problem: the relative H¹ errors of {pair} are"
-            f" {first:.0%} and {second:.0%}"
+            "At equal dof there is no verdict, because the methods have no dof in common at which"
+            " their errors are known to 1%."
+        )
+    first, second = duel.first.name, duel.second.name
+    place = f"At {duel.at[0]:,.0f} dof"
+    if duel.at[0] != duel.at[1]:
+        place = f"With {duel.at[0]:,.0f} dof for {first} and {duel.at[1]:,.0f} for {second}"
+    if duel.is_void:
+        return (
+            f"{place}, neither {first} nor {second} resolves the solution: their errors are"
+            f" {duel.values[0]:.0%} and {duel.values[1]:.0%}."
         )
     if duel.winner is None or duel.loser is None:
         if duel.factor is None:
-            return f"{place}, {pair} are both exact to rounding"
-        return f"{place}, {pair} tie in H¹ error"
+            return f"{place}, the errors of both {first} and {second} are down to rounding."
+        return f"{place}, {first} and {second} are about equally accurate."
+    winner, loser = duel.winner.name, duel.loser.name
     if duel.factor is None:
-        return f"{place}, {duel.winner.label} is exact to rounding, and {duel.loser.label} is not"
-    return (
-        f"{place}, {duel.winner.label} has a smaller H¹ error than {duel.loser.label}, by"
-        f" {factor_cell(duel).text}"
-    )
+        return f"{place}, {winner} is more accurate than {loser}: its error is down to rounding."
+    return f"{place}, {winner} is more accurate than {loser}: its error is {times(duel)} smaller."
 
 
-def _speed_clause(contest: Contest) -> str:
-    race = contest.speed
-    if alone := contest.walkover:
-        return (
-            f"there is no race in time, since {alone.label} resolves the problem and the other"
-            " side does not"
-        )
+def race_sentence(race: Duel | None) -> str:
     if race is None:
-        return "in time there is no verdict at the sizes that were run"
+        return "The sizes that were run do not show which is quicker."
     if race.is_void:
         return ""
-    goal = f"to an H¹ error of {scientific(race.at[0])}"
+    goal = f"To reach an error of {scientific(race.at[0])}"
     if race.winner is None or race.loser is None:
         return (
-            f"{goal}, {race.first.label} and {race.second.label} take the same time, within the"
-            " precision of the timings"
+            f"{goal}, the times of {race.first.name} and {race.second.name} are too close to call."
         )
-    by = f", by {factor_cell(race).text}" if race.factor else ""
-    return f"{goal}, {race.winner.label} is quicker than {race.loser.label}{by}"
+    by = f"{times(race)} " if race.factor else ""
+    return f"{goal}, {race.winner.name} is {by}quicker than {race.loser.name}."

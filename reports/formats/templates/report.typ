@@ -24,16 +24,17 @@
 }
 
 #let paragraph(item) = {
+  let words = if item.lead == "" { item.text } else [#strong(item.lead) #item.text]
   if item.style == "warning" {
-    block(width: 100%, inset: 7pt, fill: rgb("#fff4e0"), stroke: (left: 2pt + tones.note), item.text)
+    block(width: 100%, inset: 7pt, fill: rgb("#fff4e0"), stroke: (left: 2pt + tones.note), words)
   } else if item.style == "verdict" {
-    block(width: 100%, inset: 7pt, fill: rgb("#eef4f9"), stroke: (left: 2pt + rgb("#0060a0")), breakable: false, item.text)
+    block(width: 100%, inset: 7pt, fill: rgb("#eef4f9"), stroke: (left: 2pt + rgb("#0060a0")), breakable: false, words)
   } else if item.style == "note" {
     text(size: 8.5pt, par(justify: true, item.text))
   } else if item.style == "code" {
     block(width: 100%, inset: 7pt, fill: luma(245), text(font: "DejaVu Sans Mono", size: 8.5pt, item.text))
   } else {
-    block(sticky: item.text.ends-with(":"), par(justify: true, item.text))
+    block(sticky: item.text.ends-with(":"), par(justify: true, words))
   }
 }
 
@@ -58,6 +59,9 @@
   }
   for line in lines { align(center, block(spacing: 1.1em, line.parts.join(h(gap)))) }
 })
+
+// The paper's own tables, numbered 4.1 and so on, are as compact as the appendix's.
+#let is-compact(item) = item.is_detail or "." in item.number
 
 #let widest(texts) = calc.max(..texts.map(it => measure(it).width))
 
@@ -86,10 +90,10 @@
   table(
     columns: widths,
     stroke: none,
-    inset: (x: shrink * (gap / 2 - 0.2pt), y: if item.is_detail { 2.1pt } else { 2.8pt }),
+    inset: (x: shrink * (gap / 2 - 0.2pt), y: if is-compact(item) { 2.1pt } else { 2.8pt }),
     align: (x, y) => (if item.is_numeric.at(x) { right } else { left }) + (if y == 0 { bottom } else { top }),
     table.header(table.hline(stroke: 0.8pt), ..item.columns.map(strong), table.hline(stroke: 0.4pt)),
-    ..item.rows.map(row => row.map(((body, tone)) => if tone == "" { body } else { text(fill: tones.at(tone), body) })).flatten(),
+    ..item.rows.map(row => row.map(((body, tone)) => if tone == "" { body } else if tone == "strong" { strong(body) } else { text(fill: tones.at(tone), body) })).flatten(),
     table.hline(stroke: 0.8pt),
   )
 }
@@ -97,7 +101,7 @@
 #let tabulated(item) = {
   show figure: set block(breakable: item.rows.len() > 16 or item.letters > 2000)
   let body = {
-    set text(size: if item.is_detail { 8pt } else { 8.5pt })
+    set text(size: if is-compact(item) { 8pt } else { 8.5pt })
     context grid-of(item, page.width - 4.2cm)
     if item.note.trim() != "" { block(above: 0.7em, align(left, text(size: 7.5pt, item.note))) }
   }
@@ -154,9 +158,9 @@
   #text(size: 17pt, weight: "bold", data.title) \
   #v(2pt) #text(fill: luma(90), data.subtitle)
 ]
-#section(data.sections.first(), tallest: 18.5cm)
+#for part in data.sections.filter(part => part.is_front) { section(part, tallest: 18.5cm) }
 #if data.sections.len() > 6 { block(above: 2em, breakable: data.sections.len() > 30, outline()) }
-#for part in data.sections.slice(1) { section(part) }
+#for part in data.sections.filter(part => not part.is_front) { section(part) }
 
 #let detailed = data.sections.filter(part => part.details.len() > 0)
 #if detailed.len() > 0 {

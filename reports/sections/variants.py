@@ -1,0 +1,103 @@
+"""What an edit or an option gained: each variant of a solver against its first."""
+
+import statistics
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ..analysis.contests import is_decided
+from ..analysis.curves import Case, Curve, column
+from ..analysis.duels import Duel, at_equal_dof, to_equal_error
+from ..document import Block, Column, Columns, Paragraph, Table, counted, listed
+from .methods import MOST_DESCRIBED
+from .verdicts import (
+    accuracy_sentence,
+    case_cell,
+    dof_cell,
+    factor_cell,
+    factor_text,
+    legend,
+    race_cells,
+    race_sentence,
+    solver_cell,
+    winner_cell,
+)
+
+_MOST_IN_WORDS = 3
+_MOST_ROWS_SHOWN = 12
+
+
+class Change(NamedTuple):
+    case: Case
+    new: Curve
+    old: Curve
+    accuracy: Duel | None
+    speed: Duel | None
+
+
+def variant_blocks(cases: list[Case]) -> Iterator[Block]:
+    changes = [change for case in cases for change in _changes(case)]
+    pairs: dict[tuple[str, str], list[Change]] = {}
+    for change in sorted(changes, key=lambda change: not change.new.is_own):
+        pairs.setdefault((change.new.name, change.old.name), []).append(change)
+    is_in_words = len(pairs) <= _MOST_IN_WORDS
+    for (new, old), own in pairs.items() if is_in_words else ():
+        yield Paragraph(" ".join(_sentences(own)), lead=f"From {old} to {new}.")
+    is_said = is_in_words and len(cases) <= MOST_DESCRIBED
+    yield _table(changes, is_detail=is_said or (is_in_words and len(changes) > _MOST_ROWS_SHOWN))
+
+
+def _changes(case: Case) -> Iterator[Change]:
+    firsts: dict[str, Curve] = {}
+    for new in case.solved:
+        old = firsts.setdefault(new.solver, new)
+        # Two joined studies may both hold one of our solvers, unchanged.
+        if new is not old and (new.is_own or _errors(new) != _errors(old)):
+            yield Change(case, new, old, at_equal_dof(new, old), to_equal_error(new, old))
+
+
+def _errors(curve: Curve) -> list[str]:
+    return [f"{error:.3e}" for error in column(list(curve.at.values()), "error")]
+
+
+def _sentences(changes: list[Change]) -> Iterator[str]:
+    if len(changes) <= MOST_DESCRIBED:
+        for change in changes:
+            text = f"{accuracy_sentence(change.accuracy)} {race_sentence(change.speed)}".strip()
+            yield f"On {change.case.heading}: {text}" if changes[1:] else text
+        return
+    accuracy = _tally([change.accuracy for change in changes], "smaller", "larger")
+    speed = _tally([change.speed for change in changes], "shorter", "longer")
+    yield f"The error at equal dof is {accuracy}. The time to the same error is {speed}."
+
+
+def _tally(duels: list[Duel | None], better: str, worse: str) -> str:
+    decided = [duel for duel in duels if duel and is_decided(duel)]
+    parts = []
+    for word, own in (
+        (better, [duel for duel in decided if duel.winner is duel.first]),
+        (worse, [duel for duel in decided if duel.winner is duel.second]),
+        ("about the same", [duel for duel in decided if duel.winner is None]),
+    ):
+        if own:
+            factors = [duel.factor for duel in own if duel.winner and duel.factor]
+            by = f" (typically {factor_text(statistics.median(factors))} times)" if factors else ""
+            parts.append(f"{word} on {counted(len(own), 'problem')}{by}")
+    if undecided := len(duels) - len(decided):
+        parts.append(f"undecided on {counted(undecided, 'problem')}")
+    return listed(parts)
+
+
+def _table(changes: list[Change], is_detail: bool) -> Table:
+    rows = [
+        [
+            case_cell(change.case),
+            solver_cell(change.new, change.old),
+            *(cell(change.accuracy) for cell in (dof_cell, winner_cell, factor_cell)),
+            *race_cells(change.speed)[1:],
+        ]
+        for change in changes
+    ]
+    columns: Columns = ["problem", "pair", Column("dof", "at dof"), "more accurate", "by"]
+    columns += [Column("error", "to an error of"), "quicker", "by"]
+    caption = "What each variant of a method gains over its first variant."
+    return Table("variants", caption, columns, rows, legend(rows), is_detail, 3, key_columns=2)
