@@ -52,7 +52,8 @@ class Table:
     note: str = ""
     is_detail: bool = True  # it goes to the PDF's appendix, and folds away in the HTML
     edition: int = 1  # see `_name_files`
-    number: str = ""  # counted, unless it is given
+    is_numbered: bool = True  # or its caption has a number already
+    number: str = ""
     key_columns: int = 1  # how many name a row: they repeat if a narrow terminal splits the table
 
     @property
@@ -125,7 +126,7 @@ class Document:
         _name_files(tables)
         _name_files(figures)
         _count("", figures)
-        _count("", [table for table in tables if not (table.is_detail or table.number)])
+        _count("", [table for table in tables if table.is_numbered and not table.is_detail])
         _count("A", [table for table in tables if table.is_detail])
 
     def each(self, kind: type[_Kind]) -> Iterator[_Kind]:

@@ -95,8 +95,8 @@ def _paper_sections(saved: Saved, cases: list[Case], styles: Styles) -> list[Sec
     rivals: list[Block] = [lead, methods_table(cases), verdicts_table(cases)]
     rivals += overview_blocks(best_contests(cases), styles)
     return [
-        Section("Summary", summary, is_front=True),
-        Section("The paper's tables", tables, is_page=True, is_front=True),
+        Section("Summary", summary, is_page=True, is_front=True),
+        Section("The paper's tables", tables, is_front=True),
         Section("The networks against the classical methods", rivals),
         *claims_sections(cases),
     ]

@@ -55,9 +55,11 @@ def draw_overview(
     figure.set_size_inches(WIDTH, base + edges[-1] + _ABOVE)
     if networks:
         add_legend(figure, networks, is_control=False)
+    lengths = [abs(_length(b)) + math.log10(b.uncertainty) for own in panels.values() for b in own]
+    decades = math.ceil(min(max(1, *lengths), _MOST_DECADES))
     for index, (title, bars) in enumerate(columns.items()):
         axes = axes_at(figure, left + index * (width + _GAP), base, width, edges[-1])
-        decades = _draw_frame(axes, title, winner, bars, edges)
+        _draw_frame(axes, title, winner, decades, edges)
         _draw_bars(axes, bars, edges, decades, networks)
     axes = figure.axes[0]
     for name, middle in zip(names, (edges[:-1] + edges[1:]) / 2, strict=True):
@@ -70,10 +72,8 @@ def _write(axes: Axes, x: float, y: float, text: str, side: str, colour: str = "
     axes.text(x, y, text, color=colour, transform=axes.get_yaxis_transform(), **style)
 
 
-def _draw_frame(axes: Axes, title: str, winner: str, bars: list[Bar], edges: np.ndarray) -> int:
-    """The x axis is the advantage's logarithm. Returns its decades to either side."""
-    lengths = [abs(_length(bar)) + math.log10(bar.uncertainty) for bar in bars]
-    decades = math.ceil(min(max(1, *lengths), _MOST_DECADES))
+def _draw_frame(axes: Axes, title: str, winner: str, decades: int, edges: np.ndarray) -> None:
+    """The x axis is the advantage's logarithm, over these decades to either side."""
     end = 1.1 * decades
     axes.set(xlim=(-end, end), ylim=(edges[-1], 0), yticks=[])
     ticks = range(-decades, decades + 1)
@@ -88,7 +88,6 @@ def _draw_frame(axes: Axes, title: str, winner: str, bars: list[Bar], edges: np.
     axes.axvline(0, color="black", linewidth=0.6, clip_on=False)
     _write(axes, 0.48, -0.08, "← classical wins", "right", CLASSICAL_COLOUR)
     _write(axes, 0.52, -0.08, f"{winner} wins →", "left", NETWORK_COLOUR)
-    return decades
 
 
 def _length(bar: Bar) -> float:

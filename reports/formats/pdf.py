@@ -76,7 +76,7 @@ def _data(block: Block) -> dict[str, Any]:
 
 
 def _longest(texts: set[str]) -> list[str]:
-    return sorted(texts, key=lambda text: (-len(text), text))[:_MEASURED]
+    return sorted(texts, key=lambda text: (-len(text), text.count("-"), text))[:_MEASURED]
 
 
 def formula_svg(formula: Formula) -> bytes:

@@ -4,6 +4,7 @@ Every answer is made from the results, so that it stays true of a run that is pa
 """
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
@@ -29,8 +30,8 @@ _CLAIM = (
 _SETTINGS = "Some of the network's errors depend strongly on settings that the paper does not give."
 # The reasons of bench/paper/printed.py, in short.
 _CAUSES = {
-    "resonance": "Its solution is not unique, because k² is an eigenvalue.",
-    "scaled": "Its printed H¹ errors (those of value and gradient) are scaled by about 1.5/k.",
+    "resonance": "Its solution is not unique, because the squared wave number k² is an eigenvalue.",
+    "scaled": "Its printed H¹ errors (of value and gradient together) are scaled by about 1.5/k.",
     "unresolved": _SETTINGS,
     "path": _SETTINGS,
 }
@@ -128,7 +129,8 @@ def _tables_answer(reproduction: Reproduction) -> Iterator[str]:
         reasons = {verdict.reason for verdict in own}
         unexplained = sum(verdict.kind == "differs" for verdict in own)
         total = sum(verdict.kind != "agrees" for verdict in own)
-        text = f"In {_examples([problem])}, ours differ from {total} of {len(own)} printed errors"
+        verb = "differs" if total == 1 else "differ"
+        text = f"In {_examples([problem])}, {total} of the {len(own)} recomputed errors {verb}"
         if causes := list(dict.fromkeys(_CAUSES[key] for key in _CAUSES if key in reasons)):
             yield f"{text}. {' '.join(causes)}"
             if unexplained:
@@ -253,13 +255,15 @@ def _strongest_answer(trials: list[Trial]) -> Iterator[str]:
         )
 
 
+def _baseline_bar(trial: Trial) -> Bar:
+    bar = bar_of(trial.baselines) if trial.has_baselines else Bar("none in the paper")
+    return bar._replace(text=re.sub(r"fem-p(\d) \(paper\)", r"P\1", bar.text))
+
+
 def _figure(trials: list[Trial]) -> Figure:
     cases = [trial.case for trial in trials]
     panels = {
-        "against the paper's P1 and P2": [
-            bar_of(trial.baselines) if trial.has_baselines else Bar("none in the paper")
-            for trial in trials
-        ],
+        "against the paper's P1 and P2": [_baseline_bar(trial) for trial in trials],
         "against the best classical method": [bar_of(trial.strongest) for trial in trials],
     }
     caption = (
@@ -296,4 +300,4 @@ def verdicts_table(cases: list[Case]) -> Table:
         " all the classical methods."
     )
     note = f"A dash: the paper has no finite elements for that problem. {legend(rows)}".strip()
-    return Table("verdicts", caption, columns, rows, note, is_detail=False, edition=2)
+    return Table("verdicts", caption, columns, rows, note, edition=2)

@@ -140,7 +140,7 @@ class Reproduction:
             rows,
             " ".join(notes),
             is_detail=False,
-            number=name,
+            is_numbered=False,
             key_columns=len(varying) + 1,
         )
 

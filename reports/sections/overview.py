@@ -5,7 +5,7 @@ from functools import partial
 
 from ..analysis.contests import Contest
 from ..analysis.duels import Duel
-from ..document import Block, Figure, Table
+from ..document import Block, Columns, Figure, Table
 from ..figures.overview_plot import Bar, draw_overview
 from ..figures.styles import Styles
 from .verdicts import (
@@ -77,7 +77,7 @@ def bar_of(duel: Duel | None) -> Bar:
         return Bar(f"tie with {rival}", network, 1.0)
     factor, has_won = factor_cell(duel).text, duel.winner is duel.first
     if duel.factor is None:
-        text = f"{factor}, unlike {rival}" if has_won else f"{rival}, {factor}"
+        text = f"{factor}, unlike {rival}" if has_won else f"{rival}, to rounding"
         return Bar(text, network, float("inf") if has_won else 0.0)
     text = f"{factor} over {rival}" if has_won else f"{rival}, {factor}"
     return Bar(text, network, duel.advantage, duel.uncertainty)

@@ -100,4 +100,6 @@ def _table(changes: list[Change], is_detail: bool) -> Table:
     columns: Columns = ["problem", "pair", Column("dof", "at dof"), "more accurate", "by"]
     columns += [Column("error", "to an error of"), "quicker", "by"]
     caption = "What each variant of a method gains over its first variant."
-    return Table("variants", caption, columns, rows, legend(rows), is_detail, 3, key_columns=2)
+    return Table(
+        "variants", caption, columns, rows, legend(rows), is_detail, edition=3, key_columns=2
+    )

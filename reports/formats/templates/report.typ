@@ -60,8 +60,8 @@
   for line in lines { align(center, block(spacing: 1.1em, line.parts.join(h(gap)))) }
 })
 
-// The paper's own tables, numbered 4.1 and so on, are as compact as the appendix's.
-#let is-compact(item) = item.is_detail or "." in item.number
+// The paper's own tables, which bring their numbers with them, are as compact as the appendix's.
+#let is-compact(item) = item.is_detail or not item.is_numbered
 
 #let widest(texts) = calc.max(..texts.map(it => measure(it).width))
 
@@ -105,7 +105,8 @@
     context grid-of(item, page.width - 4.2cm)
     if item.note.trim() != "" { block(above: 0.7em, align(left, text(size: 7.5pt, item.note))) }
   }
-  [#figure(kind: table, numbering: _ => item.number, caption: item.caption, body)#label("table-" + item.number)]
+  let numbering = if item.is_numbered { _ => item.number }
+  [#figure(kind: table, numbering: numbering, caption: item.caption, body)#label("table-" + item.number)]
 }
 
 #let picture(item, ..size) = image(bytes(item.svg), format: "svg", ..size)
@@ -137,19 +138,21 @@
 }
 
 // The scale at which a section's figures let it fit one page; none if they would be too small.
-#let page-shrink(part) = {
+#let page-shrink(part, above) = {
   let figures = part.blocks.filter(item => item.kind == "Figure")
   if figures.len() == 0 { return 1 }
   let words = measure(width: page.width - 4.2cm, blocks(part, item => pictured(item, 0.001))).height
-  let shrink = (page.height - 4cm - 1.6cm - words) / figures.map(natural-height).sum()
+  let shrink = (page.height - 4cm - above - 1.6cm - words) / figures.map(natural-height).sum()
   if shrink < 0.72 { none } else { calc.min(1, shrink) }
 }
 
+#let title-height = 1.6cm
+
 // The lead figure has a row for each problem, and may have to shrink to `tallest`.
 #let section(part, tallest: 23cm) = context {
-  let shrink = if part.is_page { page-shrink(part) }
+  let shrink = if part.is_page { page-shrink(part, if part.is_front { title-height } else { 0cm }) }
   // One that overflows a page runs on from the last, or it would leave two pages half empty.
-  if shrink == none { shrink = 1 } else { pagebreak(weak: true) }
+  if shrink == none { shrink = 1 } else if not part.is_front { pagebreak(weak: true) }
   heading(level: part.level, part.title)
   blocks(part, item => pictured(item, calc.min(shrink, tallest / natural-height(item))))
 }
