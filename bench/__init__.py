@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
     from .accuracy.well_posedness import check
     from .api import load, report, reproduce, run
-    from .results import Results, load_solution
+    from .results import Results
+    from .storage.solution_files import load_solution
     from .storage.vtu import write_vtu
 
 __all__ = [
@@ -36,9 +37,10 @@ _HOMES = {
     "problems.geometry.mesh": ("Mesh",),
     "problems.problem": ("Problem",),
     "problems.registry": ("get_problem", "register_problem"),
-    "results": ("Results", "load_solution"),
+    "results": ("Results",),
     "solvers.protocol": ("Solution", "Solver"),
     "solvers.registry": ("get_solver", "register_solver"),
+    "storage.solution_files": ("load_solution",),
     "storage.vtu": ("write_vtu",),
 }
 

@@ -166,14 +166,12 @@ def report(folder: Folder, formats: str | Iterable[str] = FORMATS) -> list[Path]
 
 def _write_report(results: Results, formats: Iterable[str]) -> list[Path]:
     from ogabench.reports.build import write_report
-    from ogabench.reports.folder_reader import FolderError
 
-    from .storage.folder_writer import StorageError
+    from .storage.folder_writer import StorageError, refusing_damage
 
     try:
-        return write_report(results.folder, set(formats))
-    except FolderError as error:
-        raise InputError(str(error)) from None
+        with refusing_damage():
+            return write_report(results.folder, set(formats))
     except OSError as error:
         raise StorageError(
             f"cannot write the report in {results.folder} ({error}); the results are kept, so mend"

@@ -34,13 +34,13 @@ from ogabench.reports.sections.overview import overview_figure
 from ogabench.reports.sections.statement import statement_blocks
 from ogabench.solvers.protocol import Solution
 
+from .accuracy.snapshots import sampling_grid
 from .storage.saved_domains import saved_domain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 _KINDS = ("overview", "profile", "dof", "seconds", "fields")
-_SLICE = 0.37  # as in the report: off the middle, where symmetric solutions tend to vanish
 _SAMPLES = {1: 2001, 2: 301}  # along each axis that is drawn
 
 
@@ -99,11 +99,7 @@ def plot_solution(solution: Solution, problem: str | PathLike[str] | Problem | N
     bounds = _own_bounds(solution) if domain is None else domain.bounds
     if len(bounds) != solution.dim:
         raise InputError(f"the problem is in {len(bounds)}D, and the solution in {solution.dim}D")
-    count = _SAMPLES[min(solution.dim, 2)]
-    coordinates = [np.interp((np.arange(count) + 0.5) / count, [0, 1], ends) for ends in bounds[:2]]
-    fixed = bounds[2:, 0] + _SLICE * np.ptp(bounds[2:], axis=1)
-    grid = np.meshgrid(*coordinates)
-    points = np.column_stack([*(axis.ravel() for axis in grid), np.tile(fixed, (grid[0].size, 1))])
+    axes, fixed, points = sampling_grid(bounds, _SAMPLES[min(solution.dim, 2)])
     values = solution(points)
     if domain is not None:
         values = np.where(domain.contains(points), values, np.nan)
@@ -111,7 +107,7 @@ def plot_solution(solution: Solution, problem: str | PathLike[str] | Problem | N
     if len(fixed):
         place = ", ".join(f"{value:.3g}" for value in fixed)
         title += f", at {'z' if len(fixed) == 1 else 'further coordinates'} = {place}"
-    draw = partial(draw_solution, title, coordinates, values.reshape(grid[0].shape))
+    draw = partial(draw_solution, title, axes, values.reshape([len(axis) for axis in axes]))
     return as_matplotlib(Figure("solution", title, draw))
 
 
@@ -122,10 +118,8 @@ def _own_domain(solution: Solution) -> Domain | None:
     with contextlib.suppress(FolderError, InputError):  # the file may have left its study
         saved = Saved.read(path.parent.parent)
         rows = saved.frame[saved.frame["solution"] == f"{path.parent.name}/{path.name}"]
-        cases = set(zip(rows["problem"], rows["case"], strict=True))
-        for statement in saved.study["problems"]:
-            if (statement["name"], statement["case"]) in cases:
-                return saved_domain(saved.folder, statement)
+        if len(rows):
+            return saved_domain(saved.folder, saved.statement(rows.iloc[0]))
     return None
 
 

@@ -1,21 +1,21 @@
 """A results folder, open for reading."""
 
 import contextlib
-from os import PathLike
+import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ogabench.problems.errors import InputError
-from ogabench.reports.confined import replacing
+from ogabench.reports.confined import replace_file
 from ogabench.reports.folder_format import VTU
-from ogabench.reports.folder_reader import FolderError, Saved
+from ogabench.reports.folder_reader import Saved
 from ogabench.solvers.protocol import Solution
 
-from .storage import solution_files
+from .storage.folder_writer import refusing_damage
 from .storage.saved_domains import saved_domain
-from .storage.solution_files import ForeignSolution
+from .storage.solution_files import ForeignSolution, load_solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,10 +37,8 @@ class Results:
     """
 
     def __init__(self, folder: Path) -> None:
-        try:
+        with refusing_damage():
             self._saved = Saved.read(folder)
-        except FolderError as error:
-            raise InputError(str(error)) from None
         self.folder = folder
         self.frame: pd.DataFrame = self._saved.frame
         self.study: dict[str, Any] = self._saved.study
@@ -91,10 +89,8 @@ class Results:
         row = rows.iloc[0]
         solution = load_solution(self.folder / row["solution"])
         # Now, and not at `plot`: a temporary folder may be gone by then.
-        for statement in self.study["problems"]:
-            if (statement["name"], statement["case"]) == (row["problem"], row["case"]):
-                with contextlib.suppress(InputError):  # without its mesh, it can still be called
-                    solution.plot_domain = saved_domain(self.folder, statement)
+        with contextlib.suppress(InputError):  # without its mesh, it can still be called
+            solution.plot_domain = saved_domain(self.folder, self._saved.statement(row))
         return solution
 
     def export_vtu(self, every_size: bool = False) -> list[Path]:
@@ -107,28 +103,15 @@ class Results:
         rows, paths = self.frame[self.frame["solution"] != ""], []
         if not every_size:
             rows = rows.sort_values("size").groupby(["problem", "case", "label"]).tail(1)
-        for statement in self.study["problems"]:
-            own = rows[(rows["problem"] == statement["name"]) & (rows["case"] == statement["case"])]
-            for name in own["solution"] if statement["dim"] <= 3 else ():
-                try:
-                    solution = load_solution(self.folder / name)
-                except ForeignSolution:
-                    continue
-                file_name = f"{VTU}/{Path(name).stem}.vtu"
-                with replacing(self.folder, file_name) as partial:
-                    write_on(saved_domain(self.folder, statement), solution, partial)
-                paths.append(self.folder / file_name)
+        for row in rows.sort_index().to_dict("records"):
+            statement = self._saved.statement(row)
+            if statement["dim"] > 3:
+                continue
+            name = f"{VTU}/{Path(row['solution']).stem}.vtu"
+            with contextlib.suppress(ForeignSolution), tempfile.TemporaryDirectory() as scratch:
+                solution = load_solution(self.folder / row["solution"])
+                draft = Path(scratch, "draft.vtu")  # meshio writes only to a path
+                write_on(saved_domain(self.folder, statement), solution, draft)
+                replace_file(self.folder, name, draft.read_bytes())
+                paths.append(self.folder / name)
         return paths
-
-
-def load_solution(path: str | PathLike[str]) -> Solution:
-    """Open the .npz file of a built-in solver's solution. It can be called at points, and plotted.
-
-    >>> results = ogabench.run("example1", "fem-p2", sizes=16)
-    >>> u = ogabench.load_solution(results.folder / results.frame["solution"][0])
-    >>> u([[1.0]]).round(3)
-    array([-1.])
-    """
-    solution = solution_files.load_solution(path)
-    solution.saved_at = Path(path).absolute()
-    return solution

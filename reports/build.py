@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from .confined import own_content, replacing
+from .confined import own_content, replace_file
 from .document import Document, Figure, Paragraph, Table
 from .figures.rendering import draw_all
 from .folder_format import FIGURES, HTML_REPORT, PDF_REPORT, REPORT_MANIFEST, STUDY_FILE, TABLES
@@ -111,8 +111,7 @@ def _replace_files(folder: Path, files: dict[str, bytes], kinds: Set[str]) -> Fa
 
     def save(name: str, content: bytes) -> None:
         try:
-            with replacing(folder, name) as path:
-                path.write_bytes(content)
+            replace_file(folder, name, content)
             written[name] = _digest(content)
         except OSError as error:
             failures[name] = error

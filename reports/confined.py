@@ -2,7 +2,7 @@
 
 import contextlib
 import errno
-from collections.abc import Iterator
+import os
 from pathlib import Path
 
 from .folder_format import PARTIAL_SUFFIX
@@ -17,9 +17,8 @@ def own_content(folder: Path, name: str) -> bytes | None:
     return None
 
 
-@contextlib.contextmanager
-def replacing(folder: Path, name: str) -> Iterator[Path]:
-    """A new, empty file to fill, which then takes the place of `name`, or of a link so named.
+def replace_file(folder: Path, name: str, content: bytes) -> None:
+    """Write a file whole or not at all. A link of that name is replaced, and never followed.
 
     `name` is in the folder or in one of its subfolders, which must not be a link.
     """
@@ -30,10 +29,13 @@ def replacing(folder: Path, name: str) -> Iterator[Path]:
             raise OSError(errno.ELOOP, reason)
         path.parent.mkdir(exist_ok=True)
     partial = path.with_name(path.name + PARTIAL_SUFFIX)
-    partial.unlink(missing_ok=True)
-    partial.touch(exist_ok=False)
+    partial.unlink(missing_ok=True)  # it may be a link
     try:
-        yield partial
+        with partial.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
         partial.replace(path)
     finally:
-        partial.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            partial.unlink()

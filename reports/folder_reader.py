@@ -143,12 +143,12 @@ class Saved:
     def read(cls, folder: Path) -> "Saved":
         study, frame = read_study(folder), _read_frame(folder)
         try:
-            known = {
-                (series["problem"], series["case"], series["label"]) for series in study["series"]
-            }
+            cases = {(problem["name"], problem.get("case")) for problem in study["problems"]}
+            known = {(one["problem"], one["case"], one["label"]) for one in study["series"]}
         except (KeyError, TypeError):
             raise FolderError(f"{folder / STUDY_FILE} is damaged in 'series'; restore it") from None
-        if strays := set(zip(frame["problem"], frame["case"], frame["label"], strict=True)) - known:
+        present = set(zip(frame["problem"], frame["case"], frame["label"], strict=True))
+        if strays := {one for one in present if one not in known or one[:2] not in cases}:
             raise FolderError(
                 f"{folder / RESULTS_FILE} has rows of {min(strays)}, which study.json lacks;"
                 f" {_MEND}"
@@ -159,6 +159,11 @@ class Saved:
             folder, RESULTS_FILE, list(filter(None, [*frame["solution"], *frame["field"]]))
         )
         return cls(folder, study, frame)
+
+    def statement(self, row: Any) -> dict[str, Any]:
+        """The entry in study.json of a row's problem."""
+        case = row["problem"], row["case"]
+        return next(one for one in self.study["problems"] if (one["name"], one["case"]) == case)
 
     def arrays(self, name: str) -> dict[str, np.ndarray]:
         """A saved .npz file; empty if it is gone or damaged: a report can do without pictures."""

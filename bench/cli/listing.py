@@ -10,7 +10,7 @@ from ogabench.problems.errors import InputError
 from ogabench.problems.suites import CATALOG, SUITES
 from ogabench.solvers.built_in import BUILT_IN
 
-Description = tuple[str, str]
+Description = tuple[str, Mapping[str, Any] | list[str]]  # a summary; parameters or options
 
 
 def listing() -> str:
@@ -19,7 +19,7 @@ def listing() -> str:
     suites = [
         line
         for name, suite in SUITES.items()
-        for line in _lines(name, (f"{len(suite.entries)} cases. {suite.description}", ""))
+        for line in _lines(name, (f"{len(suite.entries)} cases. {suite.description}", []))
     ]
     return "\n".join(
         ["Problems", *problems, "", "Suites (run --suite NAME)", *suites, "", "Solvers", *solvers]
@@ -37,45 +37,38 @@ def _entries(
         try:
             yield from _lines(name, describe_plugin(name) if name in plugins else describe(name))
         except InputError as error:  # one broken plug-in must not hide the rest
-            yield from _lines(name, (str(error), ""))
+            yield from _lines(name, (str(error), []))
 
 
 def _lines(name: str, description: Description) -> Iterator[str]:
-    summary, detail = description
+    summary, settings = description
     yield f"  {name:<18} {' '.join(summary.split())}"
-    if detail:
-        yield f"  {'':<18}   {detail}"
-
-
-def _with_parameters(summary: str, parameters: Mapping[str, Any]) -> Description:
-    values = ", ".join(f"{key}={value}" for key, value in parameters.items())
-    return summary, f"parameters: {values}" if values else ""
+    if settings and isinstance(settings, Mapping):
+        yield f"{'':<23}parameters: {', '.join(f'{k}={v}' for k, v in settings.items())}"
+    elif settings:
+        yield f"{'':<23}options: {', '.join(settings)}"
 
 
 def _built_in_problem(name: str) -> Description:
     file = tomllib.loads(CATALOG[name].read_text("utf-8"))
     box = file["domain"].get("box")
     domain = f"{len(box)}D" if box else "Mesh"
-    return _with_parameters(f"{domain}. {file['description']}", file.get("parameters", {}))
+    return f"{domain}. {file['description']}", file.get("parameters", {})
 
 
 def _problem(name: str) -> Description:
     from ogabench.problems.registry import get_problem
 
     problem = get_problem(name)
-    return _with_parameters(f"{problem.dim}D. {problem.description}", problem.parameters)
-
-
-def _with_options(summary: str, options: list[str]) -> Description:
-    return summary, f"options: {', '.join(options)}" if options else ""
+    return f"{problem.dim}D. {problem.description}", problem.parameters
 
 
 def _built_in_solver(name: str) -> Description:
-    return _with_options(BUILT_IN[name].summary, BUILT_IN[name].options.split())
+    return BUILT_IN[name].summary, BUILT_IN[name].options.split()
 
 
 def _solver(name: str) -> Description:
     from ogabench.solvers.registry import option_names, solver_class
 
     cls = solver_class(name)
-    return _with_options((inspect.getdoc(cls) or "").partition("\n")[0], option_names(cls))
+    return (inspect.getdoc(cls) or "").partition("\n")[0], option_names(cls)

@@ -1,6 +1,7 @@
 """Run a plan in a results folder: reuse what is there, compute the rest, save each row at once."""
 
 import contextlib
+import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -62,9 +63,11 @@ def execute(
                 if engine.jobs > document["jobs"]:  # a cluster's workers may join at any time
                     document["jobs"] = engine.jobs
                     store.write(STUDY_FILE, study_files.study_json(document))
-                store.write_files(outcome)
+                for name, content in outcome.files.items():
+                    store.write(name, content)
                 table.add(outcome.key, outcome.row)  # before the record, which a resume trusts
-                store.write_record(outcome)
+                if outcome.row["status"] != "failed":
+                    store.write(row_file(outcome.key), json.dumps(outcome.row).encode())
                 if not outcome.is_retimed:
                     progress.advance(outcome)
     except BaseException:

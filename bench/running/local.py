@@ -33,7 +33,7 @@ class Local:
         self._workers[0].start()
 
     def run(self, tasks: Sequence[Task]) -> Generator[Outcome, None, None]:
-        waiting = deque(tasks)
+        waiting = deque([*tasks, *[None] * self.jobs])  # each worker stops at a None
         news: queue.SimpleQueue[_News] = queue.SimpleQueue()
         saved = [threading.Semaphore(0) for _ in self._workers]
         threads = [
@@ -50,7 +50,6 @@ class Local:
                     yield item[0]
                     item[1].release()
         finally:
-            waiting.clear()
             self.close()
             for thread, own in zip(threads, saved, strict=True):
                 own.release()
@@ -65,13 +64,13 @@ class Local:
     def _supervise(
         self,
         worker: Worker,
-        waiting: deque[Task],
+        waiting: deque[Task | None],
         news: "queue.SimpleQueue[_News]",
         saved: threading.Semaphore,
     ) -> None:
         meanwhile = self._import_one if worker is self._workers[0] else None
         try:
-            while task := _next(waiting):
+            for task in iter(waiting.popleft, None):
                 for outcome in worker.run(task, meanwhile):
                     news.put((outcome, saved))
                     saved.acquire()  # saving would take a core from this worker's next solve
@@ -85,10 +84,3 @@ class Local:
         if self._imports:
             with contextlib.suppress(Exception):  # whoever needs the module will say what is wrong
                 importlib.import_module(self._imports.popleft())
-
-
-def _next(waiting: deque[Task]) -> Task | None:
-    try:
-        return waiting.popleft()
-    except IndexError:
-        return None

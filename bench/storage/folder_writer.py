@@ -18,6 +18,7 @@ from typing import Any
 from filelock import Timeout
 
 from ogabench.problems.errors import InputError
+from ogabench.reports.confined import replace_file
 from ogabench.reports.folder_format import (
     COLUMNS,
     DATA_FOLDERS,
@@ -33,7 +34,6 @@ from ogabench.reports.folder_format import (
 from ogabench.reports.folder_reader import FolderError, read_study
 from ogabench.reports.own_files import NotOwnFile, own_file
 
-from ..planning.plan import Outcome
 from .folder_lock import LOCK_FILES, SOFT_LOCK_FILE, lock_for
 
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", STUDY_FILE + PARTIAL_SUFFIX, *LOCK_FILES}
@@ -83,8 +83,15 @@ def existing_study(folder: Path) -> dict[str, Any] | None:
             f"{folder} holds files that are not a study's ({min(names)}, ...); choose a new or"
             " empty folder with --out"
         )
-    try:
+    with refusing_damage():
         return read_study(folder)
+
+
+@contextlib.contextmanager
+def refusing_damage() -> Iterator[None]:
+    """The reader has an error of its own, since reports/ imports nothing from problems/."""
+    try:
+        yield
     except FolderError as error:
         raise InputError(str(error)) from None
 
@@ -116,48 +123,27 @@ class Store:
                     rows[key] = row
         return rows
 
-    def write_files(self, outcome: Outcome) -> None:
-        for name, content in outcome.files.items():
-            self.write(name, content)
-
-    def write_record(self, outcome: Outcome) -> None:
-        if outcome.row["status"] != "failed":
-            self.write(row_file(outcome.key), json.dumps(outcome.row).encode())
-
     def write(self, name: str, content: bytes) -> None:
-        path = self.folder / name
-        partial = path.with_name(path.name + PARTIAL_SUFFIX)
-        with self._writing(path):
-            try:
-                path.parent.mkdir(exist_ok=True)
-                partial.unlink(missing_ok=True)  # it may be a link
-                with partial.open("xb") as file:
-                    file.write(content)
-                    file.flush()
-                    os.fsync(file.fileno())
-                partial.replace(path)
-            except OSError:
-                with contextlib.suppress(OSError):
-                    partial.unlink()
-                raise
+        with self._writing(name):
+            replace_file(self.folder, name, content)
 
     def append(self, name: str, content: bytes) -> None:
         """Only for a file that this study has written."""
-        with self._writing(self.folder / name), (self.folder / name).open("ab") as file:
+        with self._writing(name), (self.folder / name).open("ab") as file:
             file.write(content)
 
     def remove(self, name: str) -> None:
-        with self._writing(self.folder / name):
+        with self._writing(name):
             (self.folder / name).unlink(missing_ok=True)
 
     @contextlib.contextmanager
-    def _writing(self, path: Path) -> Iterator[None]:
+    def _writing(self, name: str) -> Iterator[None]:
         try:
             yield
         except OSError as error:
             raise StorageError(
-                f"cannot write {path} ({error.strerror}); the finished rows are kept, so"
-                f" {_remedy(error)} and give the same command again"
+                f"cannot write {self.folder / name} ({error.strerror}); the finished rows are kept,"
+                f" so {_remedy(error)} and give the same command again"
             ) from error
 
     def archive(self) -> Path:

@@ -4,6 +4,7 @@ import io
 import zipfile
 from collections.abc import Mapping
 from os import PathLike
+from pathlib import Path
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def packed(arrays: Mapping[str, np.ndarray]) -> bytes:
 
 
 def load_solution(path: str | PathLike[str]) -> Solution:
-    """Open the .npz file of a built-in solver's solution. It can be called at points.
+    """Open the .npz file of a built-in solver's solution. It can be called at points, and plotted.
 
     >>> results = ogabench.run("example1", "fem-p2", sizes=16)
     >>> u = ogabench.load_solution(results.folder / results.frame["solution"][0])
@@ -47,9 +48,11 @@ def load_solution(path: str | PathLike[str]) -> Solution:
     for kind in KINDS:
         if kind.matches(data.keys()):
             try:
-                return kind.rebuild(CheckedArrays(data))
+                solution = kind.rebuild(CheckedArrays(data))
             except Damaged as error:
                 raise InputError(
                     f"{path}: this solution is damaged ({error}); delete it and run the study again"
                 ) from None
+            solution.saved_at = Path(path).absolute()
+            return solution
     raise ForeignSolution(f"{path}: it holds another solver's arrays; read them with numpy.load")
