@@ -19,19 +19,19 @@ if TYPE_CHECKING:
     from ogabench.solvers.registry import get_solver, register_solver
 
     from .accuracy.well_posedness import check
-    from .api import load, report, reproduce, run
+    from .api import compare, load, report, reproduce, run
     from .results import Results
     from .storage.solution_files import load_solution
     from .storage.vtu import write_vtu
 
 __all__ = [
-    "InputError", "Mesh", "Problem", "Results", "Solution", "Solver", "check", "get_problem",
-    "get_solver", "load", "load_solution", "register_problem", "register_solver", "report",
-    "reproduce", "run", "write_vtu",
+    "InputError", "Mesh", "Problem", "Results", "Solution", "Solver", "check", "compare",
+    "get_problem", "get_solver", "load", "load_solution", "register_problem", "register_solver",
+    "report", "reproduce", "run", "write_vtu",
 ]  # fmt: skip
 
 _HOMES = {
-    "api": ("load", "report", "reproduce", "run"),
+    "api": ("compare", "load", "report", "reproduce", "run"),
     "accuracy.well_posedness": ("check",),
     "problems.errors": ("InputError",),
     "problems.geometry.mesh": ("Mesh",),

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from .results import Results
 
     ProblemLike = str | PathLike[str] | Problem
+    SolverLike = str | PathLike[str] | Solver
 
 FORMATS = ("html", "pdf", "tex", "md")
 Folder = str | PathLike[str]
@@ -42,11 +43,11 @@ _FOR_REPORT = ("matplotlib", "matplotlib.text", "matplotlib.figure", "ogabench.r
 
 def run(
     problems: ProblemLike | Iterable[ProblemLike] | None = None,
-    solvers: str | Solver | Iterable[str | Solver] | None = None,
-    sizes: int | Iterable[int] | None = None,
+    solvers: SolverLike | Iterable[SolverLike] | None = None,
+    sizes: int | str | Iterable[int] | None = None,
     *,
     suite: str | None = None,
-    neurons: int | Iterable[int] | None = None,
+    neurons: int | str | Iterable[int] | None = None,
     parameters: Mapping[str, Any] | None = None,
     seeds: Iterable[int] | None = None,
     repeat: int = 1,
@@ -62,9 +63,12 @@ def run(
 
     Args:
         problems: One or several of: a registered name, a problem file's path, a `Problem`.
-        solvers: Specs such as "oga[power=3]", or `Solver` objects. Default: oga, fem-p1 and
-            fem-p2; and, unless `sizes` is given, the strong rivals that suit each problem.
-        sizes: Each solver's own sizes: neurons for a network, 1/h for finite elements.
+        solvers: `Solver` objects, or specs such as "oga[power=3]", "oga[power=1,2]" (a sweep),
+            "mine.py" (each solver in the file) and "mine.py:Name[label=first]". The default, also
+            called "default": oga, fem-p1 and fem-p2; and, unless `sizes` is given, the strong
+            classical methods that suit each problem.
+        sizes: Each solver's own sizes: neurons for a network, 1/h for finite elements. "8..12"
+            stands for every whole number from 8 to 12.
         suite: More problems: "paper", "nist", "neural", "ridges", "waves" or "all".
         neurons: Instead of `sizes`: the networks' sizes, with other solvers at the nearest dof.
             Default: 16, 32, 64, 128, 256.
@@ -91,9 +95,14 @@ def run(
     """
 
     def plan() -> Plan:
+        from ogabench.solvers.solver_files import locating_errors
+
         from .planning.planner import plan_run
 
-        return plan_run(problems, solvers, sizes, neurons, parameters or {}, seeds, repeat, suite)
+        with locating_errors():
+            return plan_run(
+                problems, solvers, sizes, neurons, parameters or {}, seeds, repeat, suite
+            )
 
     return _carry_out(plan, out, report, force, timeout, jobs, client, Progress(progress))
 
@@ -131,6 +140,56 @@ def reproduce(
         return plan_reproduction(quick, full, listed(only or []))
 
     return _carry_out(plan, out, report, force, timeout, jobs, client, Progress(progress))
+
+
+def compare(
+    studies: Iterable[Folder | Results],
+    out: Folder | None = None,
+    *,
+    report: bool = True,
+    progress: bool = False,
+) -> Results:
+    """Join finished studies into one, with no solving, as `ogabench compare` does.
+
+    Args:
+        studies: Two or more results folders, or `Results`. They are left untouched.
+
+    The other arguments are those of `run`. Problems are matched by their mathematics. A solver
+    that is in several studies is labelled by each, and `study["caveats"]` says what else differs.
+
+    >>> for name, size in [("coarse", 8), ("fine", 16)]:
+    ...     _ = ogabench.run("example1", "fem-p1", sizes=size, out=name, report=False)
+    >>> ogabench.compare(["coarse", "fine"]).frame["label"].tolist()
+    ['fem-p1 (coarse)', 'fem-p1 (fine)']
+    """
+    from ogabench.reports.folder_reader import Saved
+
+    from .comparing.joining import Joined
+    from .results import Results
+    from .storage.folder_writer import Store, existing_study, refusing_damage
+
+    _require_folder_name(out)
+    given = listed(studies)  # kept, since a temporary folder lasts only as long as its `Results`
+    if not all(isinstance(one, str | PathLike | Results) for one in given):
+        raise InputError(f"expected a list of results folders to compare, not {quoted(studies)}")
+    folders = [one.folder if isinstance(one, Results) else Path(one).expanduser() for one in given]
+    with refusing_damage():
+        joined = Joined([Saved.read(folder) for folder in folders])
+    if out is not None:
+        target = Path(out).expanduser()
+        if any(target.resolve().is_relative_to(folder.resolve()) for folder in folders):
+            raise InputError(f"{out} is in a study that is being compared; choose another --out")
+        if (earlier := existing_study(target)) and not earlier.get("joined"):
+            raise InputError(f"{out} holds a study ({earlier['command']}); choose another --out")
+    messages = Progress(progress)
+
+    def fill(folder: Path, earlier: dict[str, Any] | None) -> None:
+        store = Store(folder)
+        if earlier and not set(earlier["keys"]) <= set(joined.document["keys"]):
+            messages.say(f"note: the comparison that was here is kept in {store.archive()}")
+        joined.write(store)
+
+    return _results_in(out, fill, report, messages)
 
 
 def load(folder: Folder) -> Results:
@@ -193,8 +252,7 @@ def _carry_out(
     timeout = checked_timeout(timeout)
     if client is not None and jobs > 1:
         raise InputError("jobs is for this machine; on a cluster, its workers decide. Drop one")
-    if out is not None and not (isinstance(out, str | PathLike) and "\0" not in str(out)):
-        raise InputError(f"{quoted(out)} cannot be a folder's name; choose another --out")
+    _require_folder_name(out)
 
     with contextlib.ExitStack() as stack:
         engine: Local | Cluster
@@ -228,25 +286,51 @@ def _study(
     progress: Progress,
 ) -> Results:
     from .running.execution import execute, refuse_oversized
-    from .storage.folder_writer import existing_study, locked
 
     if isinstance(engine, Local):
         refuse_oversized(plan)
     for case in plan.cases:
         for warning in case.checked.warnings:
             progress.say(f"warning: {case.problem.title}: {warning}")
+    for label, obstacle in {one.label: one.identity.obstacle for one in plan.series}.items():
+        if obstacle:
+            progress.say(
+                f"note: there is no telling whether {label} has changed ({obstacle}), so its rows"
+                " are computed again in every run"
+            )
+
+    def fill(folder: Path, earlier: dict[str, Any] | None) -> None:
+        execute(plan, folder, earlier, engine, force, progress)
+
+    return _results_in(out, fill, with_report, progress)
+
+
+def _results_in(
+    out: Folder | None,
+    fill: Callable[[Path, dict[str, Any] | None], None],
+    with_report: bool,
+    progress: Progress,
+) -> Results:
+    """Lock `out`, or a temporary folder, and have it filled. `fill` is told what study was there."""
+    from .storage.folder_writer import existing_study, locked
+
     folder = Path(tempfile.mkdtemp(prefix="ogabench-") if out is None else os.path.expanduser(out))
     with contextlib.ExitStack() as cleanup:
         if out is None:
             cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
         existing_study(folder)  # before the lock file is put among a user's own files
         with locked(folder):
-            execute(plan, folder, existing_study(folder), engine, force, progress)
+            fill(folder, existing_study(folder))
             results = load(folder)
             if out is not None:
                 _refresh_report(results, with_report, progress)
         weakref.finalize(results, cleanup.pop_all().close)
     return results
+
+
+def _require_folder_name(out: Any) -> None:
+    if out is not None and not (isinstance(out, str | PathLike) and "\0" not in str(out)):
+        raise InputError(f"{quoted(out)} cannot be a folder's name; choose another --out")
 
 
 def _refresh_report(results: Results, is_wanted: bool, progress: Progress) -> None:

@@ -21,6 +21,7 @@ from ogabench.problems.registry import get_problem
 from ogabench.reports.analysis.contests import best_contests
 from ogabench.reports.analysis.curves import Case, cases_of
 from ogabench.reports.document import Figure, counted
+from ogabench.reports.figures.history_plot import draw_history
 from ogabench.reports.figures.rendering import as_matplotlib
 from ogabench.reports.figures.solution_plot import draw_solution
 from ogabench.reports.figures.styles import styles_of
@@ -35,12 +36,13 @@ from ogabench.reports.sections.statement import statement_blocks
 from ogabench.solvers.protocol import Solution
 
 from .accuracy.snapshots import sampling_grid
+from .storage.histories import steps_of
 from .storage.saved_domains import saved_domain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
-_KINDS = ("overview", "profile", "dof", "seconds", "fields")
+_KINDS = ("overview", "profile", "dof", "seconds", "fields", "history")
 _SAMPLES = {1: 2001, 2: 301}  # along each axis that is drawn
 
 
@@ -78,9 +80,14 @@ def plot_results(saved: Saved, kind: str | None, problem: str | None, case: str 
         lack = "a profile needs two solvers on a problem that one of them resolves"
     elif len(cases) > 1:
         raise InputError(f"'{kind}' shows one problem; choose one of: {_choices(cases)}")
+    elif kind == "history":
+        rows, statement = saved.frame, cases[0].statement
+        rows = rows[(rows["problem"] == statement["name"]) & (rows["case"] == statement["case"])]
+        draw = partial(draw_history, cases[0].heading, steps_of(saved, rows), styles)
+        return as_matplotlib(Figure(kind, "", draw, "".join([cases[0].heading, *styles])))
     elif kind == "fields":
         figure = fields_figure(saved, cases[0], styles)
-        lack = "the saved fields are missing or damaged; run the study again"
+        lack = "the saved pictures of the solutions are missing or damaged; run the study again"
     else:
         return as_matplotlib(convergence_figure(cases[0], kind, styles))
     if figure is None:

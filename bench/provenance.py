@@ -1,9 +1,7 @@
 """What a result depends on beside its inputs: the code, the libraries and the machine."""
 
-import abc
 import contextlib
 import hashlib
-import inspect
 import os
 import platform
 from functools import cache
@@ -28,21 +26,6 @@ def code_version() -> str:
             # Once installed, the other three folders lie inside the first.
             if path.relative_to(root).parts[0] not in ("problems", "solvers", "reports"):
                 digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:16]
-
-
-@cache
-def class_version(cls: type) -> str:
-    """A hash of the modules that define a solver class, or of its methods if they have no file."""
-    digest = hashlib.sha256()
-    for base in cls.__mro__[: cls.__mro__.index(abc.ABC)]:
-        try:
-            digest.update(Path(inspect.getfile(base)).read_bytes())
-        except (OSError, TypeError):
-            for _, function in sorted(vars(base).items()):
-                if code := getattr(function, "__code__", None):
-                    constants = [c for c in code.co_consts if isinstance(c, int | float | str)]
-                    digest.update(code.co_code + repr((code.co_names, constants)).encode())
     return digest.hexdigest()[:16]
 
 

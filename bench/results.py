@@ -14,6 +14,7 @@ from ogabench.reports.folder_reader import Saved
 from ogabench.solvers.protocol import Solution
 
 from .storage.folder_writer import refusing_damage
+from .storage.histories import steps_of
 from .storage.saved_domains import saved_domain
 from .storage.solution_files import ForeignSolution, load_solution
 
@@ -57,8 +58,8 @@ class Results:
         """One of the report's figures, as a Matplotlib figure.
 
         Args:
-            kind: "overview" or "profile", over the problems; "dof", "seconds" or "fields", for
-                one. Default: "dof" for one problem, and "overview" for several.
+            kind: "overview" or "profile", over the problems; "dof", "seconds", "fields" or
+                "history", for one. Default: "dof" for one problem, and "overview" for several.
             problem, case: Keep only the rows with these values in `frame`.
 
         >>> figure = ogabench.run("example1", "fem-p2", sizes=[8, 16]).plot()
@@ -74,13 +75,7 @@ class Results:
 
         Each keyword names a column of `frame`. Raises InputError unless exactly one row matches.
         """
-        rows = self.frame[self.frame["solution"] != ""]
-        for name, value in columns.items():
-            if name not in rows:
-                raise InputError(
-                    f"there is no column '{name}'; use problem, case, solver, size, ..."
-                )
-            rows = rows[rows[name] == value]
+        rows = self._rows_with("solution", columns)
         if len(rows) != 1:
             raise InputError(
                 f"{len(rows)} saved solutions match {columns}; name exactly one, by problem, case,"
@@ -92,6 +87,32 @@ class Results:
         with contextlib.suppress(InputError):  # without its mesh, it can still be called
             solution.plot_domain = saved_domain(self.folder, self._saved.statement(row))
         return solution
+
+    def history(self, **columns: Any) -> pd.DataFrame:
+        """A row for each greedy step of the runs that match, as in `history(solver="oga")`.
+
+        Each keyword names a column of `frame`. The first columns of the result tell the runs
+        apart. Then come `n`, the chosen neuron (`w1`, ..., `bias`), its `score`, and the `seconds`
+        since the run began. A run is given up to its largest size, or up to `size=`.
+
+        >>> steps = ogabench.run("example1", "oga", sizes=[4, 8]).history(solver="oga")
+        >>> steps["n"].tolist()
+        [1, 2, 3, 4, 5, 6, 7, 8]
+        """
+        return steps_of(self._saved, self._rows_with("history", columns))
+
+    def _rows_with(self, file_column: str, columns: dict[str, Any]) -> pd.DataFrame:
+        rows = self.frame[self.frame[file_column] != ""]
+        for name, value in columns.items():
+            if name not in rows:
+                raise InputError(
+                    f"there is no column '{name}'; use problem, case, solver, size, ..."
+                )
+            is_match = rows[name] == value
+            if name == "solver" and not is_match.any():  # as it is called in tables and plots
+                is_match = rows["label"] == value
+            rows = rows[is_match]
+        return rows
 
     def export_vtu(self, every_size: bool = False) -> list[Path]:
         """Write the largest solution of each series, or every one, to vtu/ in the folder.

@@ -17,7 +17,8 @@ ROWS = "rows"
 SOLUTIONS = "solutions"
 FIELDS = "fields"
 MESHES = "meshes"
-DATA_FOLDERS = (ROWS, SOLUTIONS, FIELDS, MESHES)
+HISTORIES = "histories"
+DATA_FOLDERS = (ROWS, SOLUTIONS, FIELDS, MESHES, HISTORIES)
 TABLES = "tables"
 FIGURES = "figures"
 VTU = "vtu"
@@ -37,8 +38,9 @@ COLUMNS = {
     "details": str, "threads": int, "jobs": int, "processor": str, "field": str,
     "l2_relative": float, "h1_relative": float,
     "timings": int, "seconds_spread": float, "cpu_share": float,
-    "unit_free_error": float,
+    "unit_free_error": float, "history": str, "steps": int,
 }
+FILE_COLUMNS = {"solution": SOLUTIONS, "field": FIELDS, "history": HISTORIES}  # and their folders
 # A folder from an earlier release lacks these.
 OPTIONAL_COLUMNS = tuple(COLUMNS)[list(COLUMNS).index("l2_relative") :]
 STUDY_KEYS = (
@@ -58,6 +60,10 @@ def solution_file(key: str) -> str:
 
 def field_file(key: str) -> str:
     return f"{FIELDS}/{key}.npz"
+
+
+def history_file(key: str) -> str:
+    return f"{HISTORIES}/{key}.npz"
 
 
 def mesh_file(fingerprint: str) -> str:

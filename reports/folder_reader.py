@@ -12,6 +12,7 @@ import numpy as np
 from . import journal
 from .folder_format import (
     COLUMNS,
+    FILE_COLUMNS,
     FORMAT_VERSION,
     OPTIONAL_COLUMNS,
     RESULTS_FILE,
@@ -155,9 +156,8 @@ class Saved:
             )
         meshes = [problem.get("mesh") for problem in study["problems"]]
         _require_own(folder, STUDY_FILE, [name for name in meshes if name is not None])
-        _require_own(
-            folder, RESULTS_FILE, list(filter(None, [*frame["solution"], *frame["field"]]))
-        )
+        files = [name for column in FILE_COLUMNS for name in frame[column] if name]
+        _require_own(folder, RESULTS_FILE, files)
         return cls(folder, study, frame)
 
     def statement(self, row: Any) -> dict[str, Any]:
@@ -166,12 +166,17 @@ class Saved:
         return next(one for one in self.study["problems"] if (one["name"], one["case"]) == case)
 
     def arrays(self, name: str) -> dict[str, np.ndarray]:
-        """A saved .npz file; empty if it is gone or damaged: a report can do without pictures."""
-        try:
-            with own_file(self.folder, name).open("rb") as file:
-                return dict(np.load(file, allow_pickle=False))
-        except Exception:
-            return {}
+        return read_arrays(self.folder, name)
+
+
+def read_arrays(folder: Path, name: str) -> dict[str, np.ndarray]:
+    """A saved .npz file; empty if it is gone or damaged: a report can do without pictures."""
+    try:
+        with own_file(folder, name).open("rb") as file:
+            arrays = dict(np.load(file, allow_pickle=False))
+    except Exception:
+        return {}
+    return {key: array for key, array in arrays.items() if isinstance(array, np.ndarray)}
 
 
 def _require_own(folder: Path, source: str, names: list[Any]) -> None:

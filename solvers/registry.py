@@ -1,17 +1,27 @@
-"""Solvers by name, and the spelling of their options: oga[power=3,directions=189]."""
+"""Solvers by name or by file, and the spelling of their options: oga[power=2,3,label=mine]."""
 
+import copy
 import dataclasses
 import importlib
+import itertools
+import math
+import numbers
+import os
 import re
 import types
 import typing
+from collections.abc import Iterator, Sequence
 from importlib.metadata import entry_points
+from os import PathLike
 from typing import Any, Literal, TypeVar
 
 from ..problems.errors import InputError, located, quoted, unknown
 from ..problems.keys import lookup
+from ..problems.user_code.importing import explained
 from .built_in import BUILT_IN
 from .protocol import Solver
+from .ranges import expanded
+from .solver_files import check_class, classes_in, locating_errors
 
 ENTRY_POINT_GROUP = "ogabench.solvers"
 # Users' solvers may have had the other built-in names first, and then keep them.
@@ -20,6 +30,13 @@ _WORDS: dict[Any, dict[str, Any]] = {
     bool: {"true": True, "false": False},
     type(None): {"auto": None},
 }
+_SPEC = re.compile(
+    r"(?:(?P<file>.+?\.py)(?::(?P<class>[^\[\]/\\]+))?|(?P<name>[^\[\]]+))"
+    r"(?:\[(?P<options>[^\[\]]*)\])?",
+    re.IGNORECASE,
+)
+_LABEL = "_given_label"  # the attribute in which a solver carries what `label=` named it
+_COMPARABLE = (numbers.Number, str, tuple)  # for an array, == gives no single answer
 _registered: dict[str, type[Solver]] = {}
 _Class = TypeVar("_Class", bound=type[Solver])
 
@@ -46,19 +63,16 @@ def register_solver(cls: _Class) -> _Class:
     >>> ogabench.get_solver("finer[factor=3]")
     Finer(factor=3)
     """
-    _check_class(cls)
-    if cls.name in _RESERVED:
-        raise InputError(f"'{cls.name}' is a built-in solver; choose another name")
+    check_class(cls)
+    _require_unreserved(cls)
     _registered[cls.name] = cls
     return cls
 
 
-def _check_class(cls: Any) -> None:
-    if not (isinstance(cls, type) and issubclass(cls, Solver) and hasattr(cls, "name")):
-        raise InputError(f"{quoted(cls)} is no solver; subclass ogabench.Solver and set its name")
-    if cls.__abstractmethods__:
+def _require_unreserved(cls: type[Solver]) -> None:
+    if cls.name in _RESERVED:
         raise InputError(
-            f"{cls.__name__} must implement {', '.join(sorted(cls.__abstractmethods__))}"
+            f"'{cls.name}' is a built-in solver; choose another name for the class {cls.__name__}"
         )
 
 
@@ -77,7 +91,7 @@ def solver_class(name: str) -> type[Solver]:
     entry = plugins[name]
     try:
         cls = entry.load()
-        _check_class(cls)
+        check_class(cls)
     except Exception as error:
         raise InputError(
             f"the solver '{name}' ({entry.value}) failed to load: {error}; repair or uninstall"
@@ -91,8 +105,37 @@ def option_names(solver: Any) -> list[str]:
     return [field.name for field in dataclasses.fields(solver)] if is_dataclass else []
 
 
-def get_solver(spec: str | Solver) -> Solver:
-    """The solver that a spec such as 'fem-p2[load=interpolated]' describes.
+@dataclasses.dataclass
+class Spec:
+    """A solver's class, with the values of each option. Several values make a sweep."""
+
+    cls: type[Solver]
+    values: dict[str, Sequence[Any]]
+    label: str
+
+    @property
+    def count(self) -> int:
+        return math.prod(map(len, self.values.values()))
+
+    def solvers(self) -> Iterator[Solver]:
+        swept = [name for name, values in self.values.items() if len(values) > 1]
+        for combination in itertools.product(*self.values.values()):
+            options = dict(zip(self.values, combination, strict=True))
+            with located(self.cls.name), locating_errors():
+                try:
+                    solver = self.cls(**options)
+                except TypeError as error:
+                    raise InputError(
+                        f"{explained(error)}; give every option that has no default"
+                    ) from None
+            if self.label:
+                suffix = ",".join(_option_text(name, options[name]) for name in swept)
+                vars(solver)[_LABEL] = f"{self.label}[{suffix}]" if swept else self.label
+            yield solver
+
+
+def get_solver(spec: str | PathLike[str] | Solver) -> Solver:
+    """The solver that a spec such as 'fem-p2[load=interpolated]' or 'mine.py:Name' describes.
 
     `ogabench list` shows the names and options. A `Solver` is returned as it is.
 
@@ -100,30 +143,61 @@ def get_solver(spec: str | Solver) -> Solver:
     3
     """
     if isinstance(spec, Solver):
-        _check_class(type(spec))
+        check_class(type(spec))
         return spec
-    match = (
-        re.fullmatch(r"([^\[\]]+)(?:\[([^\[\]]*)\])?", spec.strip())
-        if isinstance(spec, str)
-        else None
-    )
+    specs = read_specs(spec)
+    if (count := sum(one.count for one in specs)) > 1:
+        raise InputError(
+            f"{quoted(str(spec))} stands for {count:,} solvers; name one, as in 'oga[power=3]' or"
+            " 'mine.py:Name', or hand them all to `run`"
+        )
+    return next(specs[0].solvers())
+
+
+def read_specs(spec: Any) -> list[Spec]:
+    """One; or for a file, one for each solver that it defines."""
+    text = os.fspath(spec) if isinstance(spec, PathLike) else spec
+    match = _SPEC.fullmatch(text.strip()) if isinstance(text, str) else None
     if match is None:
         raise InputError(
-            f"cannot read the solver {quoted(spec)}; write it as oga or 'oga[power=3]'"
+            f"cannot read the solver {quoted(spec)}; write it as oga, 'oga[power=3]', mine.py or"
+            " 'mine.py:Name[option=3]'"
         )
-    cls = solver_class(match[1])
-    options: dict[str, Any] = {}
+    if match["file"] and match["file"] not in solver_names():
+        classes = classes_in(match["file"], match["class"])
+        for cls in classes:
+            _require_unreserved(cls)
+    else:
+        classes = [solver_class(match["name"] or match["file"])]
+    return [_with_options(cls, match["options"] or "") for cls in classes]
+
+
+def _with_options(cls: type[Solver], text: str) -> Spec:
+    names, texts = option_names(cls), {}
     with located(cls.name):
-        for item in filter(str.strip, (match[2] or "").split(",")):
-            key, equals, text = item.partition("=")
-            name = lookup(key.strip(), option_names(cls), "option")
-            if not equals or name in options:
+        # A comma starts another option only if `name=` follows it.
+        for item in filter(str.strip, re.split(r",(?=[^,=]*=)", text.strip(", "))):
+            key, equals, values = item.partition("=")
+            name = lookup(key.strip(", "), dict.fromkeys([*names, "label"]), "option")
+            if not equals or name in texts:
                 raise InputError(f"give the option {name} once, as {name}=value")
-            options[name] = _converted(name, text.strip(), typing.get_type_hints(cls)[name])
-        try:
-            return cls(**options)
-        except TypeError as error:
-            raise InputError(f"{error}; give every option that has no default") from None
+            texts[name] = values.strip(", ")
+        label = texts.get("label", "")
+        if "label" in texts and not (label and label.isprintable()):
+            raise InputError("a label is one line of text, as in label=mine")
+        given = [name for name in texts if name in names]
+        return Spec(cls, {name: _values(cls, name, texts[name]) for name in given}, label)
+
+
+def _values(cls: type[Solver], name: str, text: str) -> Sequence[Any]:
+    try:
+        hint = typing.get_type_hints(cls)[name]
+    except NameError:  # some annotation names what only a type checker imports
+        hint = type(getattr(cls, name, ""))
+    if name == "label":
+        return [_converted(name, text, hint)]
+    words = expanded(text.split(",")) if hint is not str else text.split(",")
+    return list(dict.fromkeys(_converted(name, str(word).strip(), hint) for word in words))
 
 
 def _converted(name: str, text: str, hint: Any) -> Any:
@@ -149,13 +223,41 @@ def options_text(solver: Solver, defaults: bool = True) -> str:
     """The options that are set, as in a spec; without `defaults`, only those that differ."""
     items = []
     for name in option_names(solver):
-        value = getattr(solver, name)
-        if value is not None and (defaults or value != getattr(type(solver), name, None)):
-            items.append(f"{name}={str(value).lower() if isinstance(value, bool) else value}")
+        value, default = getattr(solver, name), getattr(type(solver), name, None)
+        is_default = value is default or (isinstance(value, _COMPARABLE) and value == default)
+        if value is not None and (defaults or not is_default):
+            items.append(_option_text(name, value))
     return ",".join(items)
+
+
+def _option_text(name: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return f"{name}={str(value).lower()}"
+    # A function's or an object's own text holds its address, which differs from run to run.
+    text = getattr(value, "__name__", None) or re.sub(r" at 0x\w+(?=>)", "", str(value))
+    return f"{name}={text}"
 
 
 def spec_text(solver: Solver) -> str:
     """The shortest spec of a solver."""
     options = options_text(solver, defaults=False)
     return f"{solver.name}[{options}]" if options else solver.name
+
+
+def split_label(solver: Solver) -> tuple[Solver, str]:
+    """The solver without what `label=` named it, which changes no result; and that label, or ""."""
+    if _LABEL not in vars(solver):
+        return solver, ""
+    bare = copy.copy(solver)
+    return bare, vars(bare).pop(_LABEL)
+
+
+def is_own(solver: Solver) -> bool:
+    """Whether it is a user's, and not built in."""
+    return not type(solver).__module__.startswith("ogabench.")
+
+
+def summary(cls: type[Solver]) -> str:
+    """The first line of its docstring. A dataclass that has none is given its signature."""
+    text = (cls.__doc__ or "").strip()
+    return "" if text.startswith(f"{cls.__name__}(") else text.partition("\n")[0]

@@ -12,6 +12,8 @@ import ogabench
 from ogabench.problems.errors import InputError, quoted
 from ogabench.reports.folder_format import FIGURES, HTML_REPORT, PDF_REPORT, RESULTS_FILE, TABLES
 
+from ..wrapping import show
+
 if TYPE_CHECKING:
     from ..results import Results
 
@@ -26,17 +28,19 @@ _PROBLEM = "A registered name (see `list`) or a problem file."
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="The results folder. [default: results/NAME]")
 ]
-NoReport = Annotated[bool, Option("--no-report", help="Write the data alone.")]
+NoReport = Annotated[bool, Option("--no-report", help="Save the results, and write no report.")]
 Force = Annotated[bool, Option("--force", help="Compute finished rows again.")]
 Timeout = Annotated[float | None, Option(metavar="SECONDS", help="Fail a solve that takes longer.")]
 Jobs = Annotated[int, Option(metavar="N", help="Solves at a time; they share the cores.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
-Verbose = Annotated[
-    bool, Option("--verbose", help="Print every table, as for a pipe, and not only the summary.")
-]
+Verbose = Annotated[bool, Option("--verbose", help="Print every table, and not only the summary.")]
 Settings = Annotated[
     list[str] | None,
-    Option("--set", metavar="NAME=VALUES", help="Set a parameter, or sweep it: k=2*pi,4*pi."),
+    Option(
+        "--set",
+        metavar="NAME=VALUES",
+        help="Set a problem's parameter, or try several values: k=2*pi,4*pi.",
+    ),
 ]
 
 
@@ -53,8 +57,12 @@ def _overview(
 
 @app.command()
 def reproduce(
-    quick: Annotated[bool, Option("--quick", help="Only n <= 64 and 20,000 unknowns.")] = False,
-    full: Annotated[bool, Option("--full", help="The rows over 300,000 unknowns too.")] = False,
+    quick: Annotated[
+        bool, Option("--quick", help="Stop at 64 neurons and 20,000 unknowns.")
+    ] = False,
+    full: Annotated[
+        bool, Option("--full", help="Include the solves of over 300,000 unknowns.")
+    ] = False,
     only: Annotated[
         list[str] | None, Option(metavar="EXAMPLE", help="example1 .. example5; repeatable.")
     ] = None,
@@ -86,22 +94,30 @@ def run(
         list[str] | None,
         Option(
             metavar="SPEC",
-            help="Such as 'oga[power=3]'; repeatable. [default: oga, fem-p1, fem-p2 and, with no"
-            " --size, the strong rivals that suit the problem]",
+            help="A name from `list`, or your own FILE.py or FILE.py:Name. Options follow in"
+            " brackets: 'oga[power=3,label=cubic]', or 'oga[power=1,2,3]' to try each. Repeatable."
+            " Without it, or with `default`: oga, fem-p1, fem-p2 and, unless --size is given, the"
+            " strongest classical methods for the problem.",
         ),
     ] = None,
     size: Annotated[
         str | None,
-        Option(metavar="LIST", help="Each solver's own size: neurons, or cells an axis."),
+        Option(
+            metavar="LIST",
+            help="Sizes in each solver's own unit, such as neurons or cells along an axis:"
+            " 8,16,32 or 8..12.",
+        ),
     ] = None,
     neurons: Annotated[
         str | None,
         Option(
-            metavar="LIST", help="Neurons, with FEM at the nearest dof. [default: 16,32,64,128,256]"
+            metavar="LIST",
+            help="Sizes of the networks. The other solvers get about as many unknowns."
+            " [default: 16,32,64,128,256]",
         ),
     ] = None,
     seeds: Annotated[
-        str | None, Option(metavar="LIST", help="Repeat seeded solvers: 0,1,2.")
+        str | None, Option(metavar="LIST", help="Run random solvers once with each seed: 0,1,2.")
     ] = None,
     repeat: Annotated[int, Option(metavar="N", help="Time every solve N times.")] = 1,
     out: Out = None,
@@ -112,7 +128,10 @@ def run(
     scheduler: Scheduler = None,
     verbose: Verbose = False,
 ) -> None:
-    """Compare solvers on problems. The same command resumes a study."""
+    """Compare solvers on problems.
+
+    If a run is interrupted, the same command goes on from where it stopped.
+    """
     words = sorted({Path(problem).stem for problem in problems or []})
     folder = out or _default_folder([f"suite-{suite.lower()}", *words] if suite else words)
     results = ogabench.run(
@@ -125,13 +144,28 @@ def run(
 
 
 @app.command()
+def compare(
+    folders: Annotated[list[Path], Argument(metavar="DIR...", help="Two or more results folders.")],
+    out: Out = None,
+    no_report: NoReport = False,
+    verbose: Verbose = False,
+) -> None:
+    """Join finished studies into one report, with no solving."""
+    folder = out or _default_folder(["compare", *(one.resolve().name for one in folders)])
+    results = ogabench.compare(folders, folder, report=not no_report, progress=True)
+    for caveat in results.study["caveats"]:
+        show(f"note: {caveat}", sys.stderr)
+    _summarise(results, not no_report, verbose)
+
+
+@app.command()
 def report(
     folder: Annotated[Path, Argument(metavar="DIR")],
     formats: Annotated[
         str, Option("--format", metavar="LIST", help="What to write.")
     ] = "html,pdf,tex,md",
 ) -> None:
-    """Write the reports, tables and figures from saved results."""
+    """Write the report, tables and figures of a saved study."""
     print(*ogabench.report(folder, formats), sep="\n")
 
 
@@ -140,7 +174,7 @@ def export(
     folder: Annotated[Path, Argument(metavar="DIR")],
     every_size: Annotated[bool, Option("--all", help="Every size, not only the largest.")] = False,
 ) -> None:
-    """Write saved solutions as VTU files."""
+    """Write saved solutions as VTU files, for ParaView."""
     paths = ogabench.load(folder).export_vtu(every_size)
     if not paths:
         raise InputError(f"{folder} has no network or FEM solution in 1 to 3 dimensions to export")
@@ -156,32 +190,42 @@ def list_all() -> None:
 
 
 @app.command()
-def new(path: Annotated[Path, Argument(metavar="FILE.toml")]) -> None:
-    """Write a commented problem file that runs as it is."""
+def new(
+    path: Annotated[Path, Argument(metavar="FILE", help="my_problem.toml or my_solver.py")],
+) -> None:
+    """Write a commented problem or solver that runs as it is."""
     from importlib.resources import files
 
-    path = path if path.suffix.lower() == ".toml" else Path(f"{path}.toml")
+    if path.suffix.lower() == ".py":
+        template = files("ogabench.solvers") / "template.py"
+        command = ["run", "mixed", "--solver", str(path), "--solver", "default"]
+    else:
+        path = path if path.suffix.lower() == ".toml" else Path(f"{path}.toml")
+        template, command = files("ogabench.problems") / "template.toml", ["run", str(path)]
+    content = template.read_bytes()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("xb") as file:
-            file.write((files("ogabench.problems") / "template.toml").read_bytes())
+            file.write(content)
     except OSError as error:
         raise InputError(f"cannot create {path} ({error.strerror}); choose another name") from None
-    print(f"Wrote {path}. Edit it, then: ogabench run {path}")
+    words = [f'"{word}"' if " " in word else word for word in command]
+    show(f"Wrote {path}. Edit it, then:", sys.stdout)
+    print("  ogabench", *words)
 
 
 @app.command()
 def check(
     problem: Annotated[str, Argument(metavar="PROBLEM", help=_PROBLEM)], settings: Settings = None
 ) -> None:
-    """Test a problem's data, and how near its operator is to singular."""
+    """Check a problem's data, and whether it has one solution."""
     from ..planning.planner import variants
 
     for variant, _ in variants([ogabench.get_problem(problem)], _parameters(settings)):
         checked = ogabench.check(variant)
-        print(variant.title, *(f"  {note}" for note in checked.notes), sep="\n")
-        for warning in checked.warnings:
-            print(f"  warning: {warning}")
+        show(variant.title, sys.stdout)
+        for line in [*checked.notes, *(f"warning: {text}" for text in checked.warnings)]:
+            show(f"  {line}", sys.stdout, indent=4)
 
 
 @app.command()
@@ -194,11 +238,11 @@ def benchmark(
         ),
     ] = None,
 ) -> None:
-    """Time the solvers beside stated baselines, with their peak memory."""
+    """Measure the speed and memory of ogabench itself."""
     from .benchmark import run_benchmark
 
     for line in run_benchmark(only or []):
-        print(line, flush=True)
+        show(line, sys.stdout)
 
 
 def _default_folder(words: list[str]) -> Path:
@@ -206,7 +250,7 @@ def _default_folder(words: list[str]) -> Path:
 
 
 def _integers(text: str | None) -> list[Any] | None:
-    """Whatever is not an integer is passed on as text, for the planner to refuse by name."""
+    """Any other word is passed on as text: the planner reads a range, and refuses the rest."""
     if text is None:
         return None
     words = [word.strip() for word in text.split(",")]
@@ -233,6 +277,13 @@ def _parameters(settings: list[str] | None) -> dict[str, list[str]]:
 
 
 def _conclude(results: "Results", has_report: bool, is_verbose: bool) -> None:
+    _summarise(results, has_report, is_verbose)
+    if failed := int((results.frame["status"] == "failed").sum()):
+        print(f"{failed} row(s) failed; the rest is saved", file=sys.stderr)
+        raise typer.Exit(1)
+
+
+def _summarise(results: "Results", has_report: bool, is_verbose: bool) -> None:
     from ogabench.reports.folder_reader import Saved
     from ogabench.reports.formats.terminal import terminal_text
 
@@ -240,14 +291,11 @@ def _conclude(results: "Results", has_report: bool, is_verbose: bool) -> None:
     print(terminal_text(Saved(results.folder, results.study, results.frame), has_every_table))
     print(f"Results: {results.folder / RESULTS_FILE}")
     if has_report:
-        print(f"Report:  {results.folder / HTML_REPORT} and {PDF_REPORT}")
+        show(f"Report:  {results.folder / HTML_REPORT} and {PDF_REPORT}", sys.stdout, indent=9)
         if not has_every_table:
-            print(f"Tables:  {results.folder / TABLES}; figures: {results.folder / FIGURES}")
+            print(f"Tables:  {results.folder / TABLES}\nFigures: {results.folder / FIGURES}")
     if not has_every_table:
         print("Add --verbose to print every table.")
-    if failed := int((results.frame["status"] == "failed").sum()):
-        print(f"{failed} row(s) failed; the rest is saved", file=sys.stderr)
-        raise typer.Exit(1)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -271,5 +319,5 @@ def main(arguments: list[str] | None = None) -> None:
     if status == 130:
         message = "interrupted; the finished rows are saved, and the same command resumes"
     if message:
-        print("ogabench:", " ".join(message.splitlines()), file=sys.stderr)
+        show(f"ogabench: {' '.join(message.splitlines())}", sys.stderr)
     sys.exit(status)

@@ -1,6 +1,6 @@
 """The text of `ogabench list`. The built-in entries are described without loading any of them."""
 
-import inspect
+import sys
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from importlib.metadata import entry_points
@@ -10,17 +10,23 @@ from ogabench.problems.errors import InputError
 from ogabench.problems.suites import CATALOG, SUITES
 from ogabench.solvers.built_in import BUILT_IN
 
+from ..wrapping import fitted
+
 Description = tuple[str, Mapping[str, Any] | list[str]]  # a summary; parameters or options
 
 
 def listing() -> str:
     problems = _entries(CATALOG, _built_in_problem, "ogabench.problems", _problem)
-    solvers = _entries(BUILT_IN, _built_in_solver, "ogabench.solvers", _solver)
+    solvers = list(_entries(BUILT_IN, _built_in_solver, "ogabench.solvers", _solver))
     suites = [
         line
         for name, suite in SUITES.items()
         for line in _lines(name, (f"{len(suite.entries)} cases. {suite.description}", []))
     ]
+    solvers += _lines("default", ("Those that `run` takes when it is given no --solver.", []))
+    solvers += _lines(
+        "FILE.py", ("Your own. `ogabench new my_solver.py` writes one to start from.", [])
+    )
     return "\n".join(
         ["Problems", *problems, "", "Suites (run --suite NAME)", *suites, "", "Solvers", *solvers]
     )
@@ -42,11 +48,12 @@ def _entries(
 
 def _lines(name: str, description: Description) -> Iterator[str]:
     summary, settings = description
-    yield f"  {name:<18} {' '.join(summary.split())}"
-    if settings and isinstance(settings, Mapping):
-        yield f"{'':<23}parameters: {', '.join(f'{k}={v}' for k, v in settings.items())}"
-    elif settings:
-        yield f"{'':<23}options: {', '.join(settings)}"
+    yield fitted(f"  {name:<18} {' '.join(summary.split())}", sys.stdout, indent=21)
+    if settings:
+        kind = "options"
+        if isinstance(settings, Mapping):
+            kind, settings = "parameters", [f"{key}={value}" for key, value in settings.items()]
+        yield fitted(f"{'':<23}{kind}: {', '.join(settings)}", sys.stdout, indent=25)
 
 
 def _built_in_problem(name: str) -> Description:
@@ -68,7 +75,7 @@ def _built_in_solver(name: str) -> Description:
 
 
 def _solver(name: str) -> Description:
-    from ogabench.solvers.registry import option_names, solver_class
+    from ogabench.solvers.registry import option_names, solver_class, summary
 
     cls = solver_class(name)
-    return (inspect.getdoc(cls) or "").partition("\n")[0], option_names(cls)
+    return summary(cls), option_names(cls)

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from ogabench.problems.errors import InputError, quoted
+from ogabench.solvers.ranges import MOST_ROWS, expanded
 
-MOST_ROWS = 100_000
 MOST_CASES = 10_000
 LARGEST_SIZE = 10**9
 LARGEST_SEED = 2**32
@@ -31,15 +31,19 @@ def listed(value: Any) -> list[Any]:
 
 def integers(values: Any, kind: str, least: int = 1, most: int = LARGEST_SIZE) -> list[int]:
     result = set()
-    for value in listed(values):
+    for value in expanded(listed(values)):
         is_integer = isinstance(value, numbers.Integral) and not isinstance(value, bool)
         if not is_integer or not least <= value <= most:
             needed = "a positive integer" if least else "a whole number"
             raise InputError(f"{kind} must be {needed} up to {most:,}, not {quoted(value)}")
         result.add(int(value))
     if not result:
-        raise InputError(f"{kind} is missing; give at least one, as in 16,32,64")
+        raise InputError(f"{kind} is missing; give at least one, as in 16,32,64 or 8..12")
     return sorted(result)
+
+
+def is_count(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and float(value).is_integer() and float(value) >= 0
 
 
 def checked_timeout(timeout: Any) -> float | None:

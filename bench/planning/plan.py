@@ -18,6 +18,8 @@ from ..memory_limits import Limit, gigabytes
 
 if TYPE_CHECKING:
     from ogabench.problems.problem import Problem
+    from ogabench.problems.user_code.identity import Identity
+    from ogabench.problems.user_code.modules import Source
     from ogabench.solvers.protocol import Solver
 
     from ..accuracy.reference import Level
@@ -46,19 +48,29 @@ class Series:
     repeat: int = 1
     table: str = ""
     topic: str = ""  # in the paper's study, what a series that is in no table is for
+    has_own_label: bool = False  # the user chose it
+
+    @cached_property
+    def identity(self) -> Identity:
+        """Of the solver's code and options, as they are when the study is planned."""
+        from ogabench.problems.user_code.identity import solver_identity
+
+        return solver_identity(self.solver)
 
     @cached_property
     def keys(self) -> dict[int, str]:
         """For each size to compute, a file name that differs wherever the result may."""
-        from ogabench.solvers.registry import options_text
+        return {size: self.key(size) for size in self.sizes if size not in self.skipped}
 
-        problem, solver = self.case.problem, self.solver
-        identity: list[Any] = [problem.name, problem.case, problem.fingerprint, self.case.reference]
-        identity += [solver.name, options_text(solver), self.repeat]
-        identity += [provenance.code_version(), provenance.class_version(type(solver))]
-        digest = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
-        stem = f"{slug(problem.name)}_{slug(solver.name)}"
-        return {size: f"{stem}_{size}_{digest}" for size in self.sizes if size not in self.skipped}
+    def key(self, size: int | str) -> str:
+        return f"{slug(self.case.problem.name)}_{slug(self.solver.name)}_{size}_{self._digest}"
+
+    @cached_property
+    def _digest(self) -> str:
+        problem = self.case.problem
+        parts: list[Any] = [problem.name, problem.case, problem.fingerprint, self.case.reference]
+        parts += [self.solver.name, self.identity.digest, self.repeat, provenance.code_version()]
+        return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]
 
     def tasks(self, done: Collection[str]) -> Iterator[Task]:
         missing = [size for size, key in self.keys.items() if key not in done]
@@ -66,9 +78,8 @@ class Series:
         for group in filter(None, groups):
             # One run passes through the finished sizes too, so that it takes the same path.
             sizes = list(self.keys) if self.solver.is_incremental else group
-            yield Task(
-                self.case, self.solver, self.label, sizes, {size: self.keys[size] for size in group}
-            )
+            keys = {size: self.keys[size] for size in group}
+            yield Task(self.case, self.solver, self.label, sizes, keys, self.identity.sources)
 
 
 @dataclass(eq=False)
@@ -80,6 +91,7 @@ class Task:
     label: str
     sizes: list[int]
     keys: dict[int, str]  # the sizes whose rows are wanted
+    sources: Mapping[str, Source]  # of the users' modules that the solver imports
     code_version: str = field(default_factory=provenance.code_version)
 
 
@@ -91,6 +103,7 @@ class Outcome:
     row: dict[str, Any]
     files: dict[str, bytes] = field(default_factory=dict)
     is_retimed: bool = False  # if so, the row came before, and now has the times of its repeats
+    history: dict[str, Any] = field(default_factory=dict)  # arrays, with a row for each step
 
     @classmethod
     def failure(cls, key: str, reason: str) -> Outcome:

@@ -1,10 +1,11 @@
 """Turn the arguments of `run` into a plan. All bad input is refused here, before any solving."""
 
+import copy
 import dataclasses
 import itertools
 import math
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ogabench.problems.errors import InputError, located, quoted, unknown
@@ -13,16 +14,17 @@ from ogabench.problems.problem import Problem
 from ogabench.problems.registry import built_in_problem, get_problem
 from ogabench.problems.suites import get_suite
 from ogabench.solvers.protocol import Solver, refusal
-from ogabench.solvers.registry import get_solver, option_names, options_text, spec_text
+from ogabench.solvers.registry import Spec, is_own, option_names, spec_text
+from ogabench.solvers.solver_files import locating_errors
 
 from ..accuracy.reference import choose_level
 from ..accuracy.well_posedness import check
 from . import limits
+from .entrants import Entrant, checked_sizes, entrants_of, read_solvers, typed
 from .limits import integers, listed
 from .plan import Case, Plan, Series
 from .rivals import added_solvers, covering_sizes, matched_sizes
 
-DEFAULT_SOLVERS = ("oga", "fem-p1", "fem-p2")
 DEFAULT_NEURONS = (16, 32, 64, 128, 256)
 _USUAL_RIVALS = 3
 
@@ -103,36 +105,32 @@ def plan_run(
     seeds = None if seeds is None else integers(seeds, "a seed", least=0, most=limits.LARGEST_SEED)
     (repeat,) = integers([repeat], "repeat", most=limits.MOST_ROWS)
     parameters = {key: listed(values) for key, values in parameters.items()}
-    named = [get_problem(problem) for problem in ([] if problems is None else listed(problems))]
+    named = [_as_it_is_now(problem) for problem in ([] if problems is None else listed(problems))]
     sources = list(named)
     if suite is not None:
         suite, (_, entries) = get_suite(suite)
         sources += [_entry(*entry) for entry in entries]
-    given = [get_solver(spec) for spec in listed(DEFAULT_SOLVERS if solvers is None else solvers)]
-    if not sources or not given:
+    solvers = None if solvers is None else listed(solvers)
+    specs, has_defaults = read_solvers(solvers)
+    if not sources or not specs:
         raise InputError(
             "there is nothing to run; give a problem or a suite, and at least one solver"
         )
-    methods = {spec_text(solver): solver for solver in given}
-    for solver in given:
-        limits.require_short(solver.name, limits.LONGEST_NAME, "the solver's name")
-        limits.require_short(options_text(solver), limits.LONGEST_CELL, "the text of options")
-    has_rivals = solvers is None and sizes is None
-    # Counted from the arguments: checking every case first could take hours.
-    runs = sum(len(seeds) if seeds and "seed" in option_names(s) else 1 for s in methods.values())
-    rows = (runs + has_rivals * _USUAL_RIVALS) * repeat * len(sizes or neurons or DEFAULT_NEURONS)
+    has_rivals = has_defaults and sizes is None
+    # Counted from the arguments: building every solver and checking every case could take hours.
+    runs = sum(_run_count(spec, seeds) for spec in specs) + has_rivals * _USUAL_RIVALS
+    rows = runs * repeat * len(sizes or neurons or DEFAULT_NEURONS)
     limits.require_at_most(rows * _case_count(sources, parameters), limits.MOST_ROWS, "rows")
+    entrants = entrants_of(specs)
 
     every: list[Series] = []
     for problem, swept in variants(sources, parameters):
-        case, own = Case(problem, check(problem), swept), []
-        for label, solver in methods.items():
-            own_sizes = sizes or matched_sizes(solver, problem.equation, neurons or DEFAULT_NEURONS)
-            first = series_of(case, solver, own_sizes, label)
-            own += _repeated(first, seeds, repeat)
-        for rival in added_solvers(problem.equation) if has_rivals else ():
-            own_sizes = covering_sizes(rival, problem.equation, neurons or DEFAULT_NEURONS, True)
-            own += _repeated(series_of(case, rival, own_sizes, spec_text(rival)), seeds, repeat)
+        case = Case(problem, check(problem), swept)
+        own = [
+            series
+            for first in _series_on(case, entrants, sizes, neurons or DEFAULT_NEURONS, has_rivals)
+            for series in _repeated(first, seeds, repeat)
+        ]
         if problem.exact is None:
             dofs = [s.solver.dof(problem.equation, s.sizes[-1]) for s in own if not s.skipped]
             case.reference = choose_level(problem.equation, max(dofs, default=1))
@@ -147,11 +145,15 @@ def plan_run(
         words += ["--suite", suite]
     for name, values in parameters.items():
         words += ["--set", f"{name}={','.join(map(spelled, values))}"]
-    for label in methods if solvers is not None else ():
-        words += ["--solver", label]
+    for solver in solvers or ():
+        words += ["--solver", typed(solver)]
     for flag, values in {"--size": sizes, "--neurons": neurons, "--seeds": seeds}.items():
         if values:
-            words += [flag, ",".join(map(str, values))]
+            is_range = len(values) > 2 and values[-1] - values[0] == len(values) - 1
+            words += [
+                flag,
+                f"{values[0]}..{values[-1]}" if is_range else ",".join(map(str, values)),
+            ]
     if repeat > 1:
         words += ["--repeat", str(repeat)]
     if any(problem.source is None for problem in sources):
@@ -161,6 +163,42 @@ def plan_run(
         " ".join(word if word[0] == "#" else shlex.quote(word) for word in words),
         suite=suite,
     )
+
+
+def _as_it_is_now(source: Any) -> Problem:
+    """Without its cached fingerprint: in a notebook, a callable's globals change between runs."""
+    problem = copy.copy(get_problem(source))
+    vars(problem).pop("fingerprint", None)
+    return problem
+
+
+def _run_count(spec: Spec | Solver, seeds: list[int] | None) -> int:
+    count, cls = (spec.count, spec.cls) if isinstance(spec, Spec) else (1, type(spec))
+    return count * (len(seeds) if seeds and "seed" in option_names(cls) else 1)
+
+
+def _series_on(
+    case: Case,
+    entrants: list[Entrant],
+    sizes: list[int] | None,
+    neurons: Sequence[int],
+    has_rivals: bool,
+) -> Iterator[Series]:
+    equation = case.problem.equation
+    rivals = {spec_text(rival): rival for rival in (added_solvers(equation) if has_rivals else ())}
+    for solver, label, has_own_label in entrants:
+        if label in rivals and not (is_own(solver) or has_own_label):
+            continue  # it comes below, at a rival's sizes
+        if label in rivals:
+            rivals[f"{label} (built in)"] = rivals.pop(label)
+        if is_own(solver):
+            with located(f"{label} on {case.problem.title}"), locating_errors():
+                own_sizes = checked_sizes(solver, equation, sizes, neurons, has_rivals)
+        else:
+            own_sizes = sizes or matched_sizes(solver, equation, neurons)
+        yield series_of(case, solver, own_sizes, label, has_own_label=has_own_label)
+    for label, rival in rivals.items():
+        yield series_of(case, rival, covering_sizes(rival, equation, neurons, True), label)
 
 
 def _entry(name: str, parameters: Mapping[str, str]) -> Problem:

@@ -7,12 +7,11 @@ import uuid
 from collections.abc import Generator, Iterator, Sequence
 from typing import Any
 
-import cloudpickle
-
 from ogabench.problems.errors import InputError
 
 from ..planning.plan import Outcome, Task
 from .cluster_node import THREADS, run_on_node
+from .parcels import Parcel
 
 _POLL_INTERVAL = 0.1
 
@@ -48,7 +47,11 @@ class Cluster:
         try:
             for task in tasks:
                 future = self.client.submit(
-                    run_on_node, cloudpickle.dumps(task), self.timeout, results.name, pure=False
+                    run_on_node,
+                    pickle.dumps(Parcel.of(task)),
+                    self.timeout,
+                    results.name,
+                    pure=False,
                 )
                 running[future] = task
                 future.add_done_callback(endings.put)

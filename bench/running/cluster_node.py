@@ -6,7 +6,6 @@ import threading
 from collections.abc import Hashable, Iterator
 from typing import Any
 
-import cloudpickle
 import psutil
 
 from .. import memory_limits
@@ -41,7 +40,7 @@ def run_on_node(payload: bytes, timeout: float | None, study: str) -> None:
         _borrowed(study, timeout, memory) as worker,
     ):
         try:
-            for outcome in worker.run(cloudpickle.loads(payload), watch=watch):
+            for outcome in worker.run(pickle.loads(payload), watch=watch):
                 results.put(pickle.dumps(outcome))
         finally:
             _resident.pop((node.id, key), None)

@@ -9,11 +9,14 @@ from typing import Any
 from ogabench.problems.errors import InputError
 from ogabench.problems.geometry.mesh import Mesh
 from ogabench.reports.folder_format import RESULTS_FILE, STUDY_FILE, row_file
+from ogabench.solvers.registry import is_own
+from ogabench.solvers.solver_files import locating_errors
 
 from .. import memory_limits
-from ..planning.plan import Plan, oversize
+from ..planning.plan import Plan, Task, oversize
 from ..storage import study_files
 from ..storage.folder_writer import Store, unwritable
+from ..storage.histories import Histories
 from ..storage.results_table import ResultsTable
 from ..storage.solution_files import packed
 from .cluster import Cluster
@@ -25,8 +28,9 @@ def refuse_oversized(plan: Plan) -> None:
     limit = memory_limits.tightest()
     for series in plan.series:
         largest = max(series.keys, default=0)
-        if largest and (reason := oversize(series.case, series.solver, largest, limit)):
-            raise InputError(reason)
+        with locating_errors():
+            if largest and (reason := oversize(series.case, series.solver, largest, limit)):
+                raise InputError(reason)
 
 
 def execute(
@@ -38,7 +42,8 @@ def execute(
     progress: Progress,
 ) -> None:
     """The caller holds the folder's lock; `earlier` is the study that was in it."""
-    store, document = Store(folder), study_files.study_document(plan, engine)
+    with locating_errors():
+        store, document = Store(folder), study_files.study_document(plan, engine)
     finished = {} if force else store.finished(document["keys"])
     table = ResultsTable(store, plan, finished)
     with _refusing_unwritable(folder):
@@ -52,7 +57,7 @@ def execute(
             store.remove(row_file(key))
         _save_meshes(store, plan)
 
-    tasks = list(plan.tasks(finished))
+    tasks, histories = _own_solvers_first(list(plan.tasks(finished))), Histories(store, plan)
     try:
         with (
             progress.following(tasks, len(finished)),
@@ -65,6 +70,9 @@ def execute(
                     store.write(STUDY_FILE, study_files.study_json(document))
                 for name, content in outcome.files.items():
                     store.write(name, content)
+                if outcome.history:
+                    histories.save(outcome.key, outcome.history)
+                outcome.row |= histories.columns.get(outcome.key, {})
                 table.add(outcome.key, outcome.row)  # before the record, which a resume trusts
                 if outcome.row["status"] != "failed":
                     store.write(row_file(outcome.key), json.dumps(outcome.row).encode())
@@ -79,6 +87,12 @@ def execute(
             f"note: {folder / RESULTS_FILE} is open in another program, and lacks the last rows;"
             " the report has them. Close it, and give the same command again"
         )
+
+
+def _own_solvers_first(tasks: list[Task]) -> list[Task]:
+    """The first solve of each user's solver goes ahead, so that a mistake in it shows at once."""
+    firsts = {type(task.solver): task for task in reversed(tasks) if is_own(task.solver)}
+    return sorted(tasks, key=lambda task: firsts.get(type(task.solver)) is not task)
 
 
 @contextlib.contextmanager
@@ -103,15 +117,17 @@ def _make_way(
         {problem["name"] for problem in study["problems"]} for study in (earlier, new)
     )
     is_another = not old_names <= new_names or (earlier["paper"] is None) != (new["paper"] is None)
-    if is_another and not force:
+    if (is_another or earlier.get("joined")) and not force:
         raise InputError(
             f"{store.folder} holds another study ({earlier['command']}); choose another --out, or"
             " add --force to set it aside"
         )
-    if dropped := store.finished(set(earlier["keys"]) - set(new["keys"])):
+    if earlier.get("joined"):
+        progress.say(f"note: the comparison that was here is kept in {store.archive()}")
+    elif dropped := store.finished(set(earlier["keys"]) - set(new["keys"])):
         progress.say(
-            f"note: {len(dropped)} earlier row(s) have another problem, solver, size or code"
-            f" version; that study is kept in {store.archive()}"
+            f"note: {len(dropped)} earlier row(s) belong to another problem, solver, size or"
+            f" version of the code; that study is kept in {store.archive()}"
         )
 
 

@@ -9,6 +9,7 @@ from collections.abc import Generator, Iterable, Sequence
 
 from .. import provenance
 from ..planning.plan import Outcome, Task
+from .parcels import Parcel
 from .worker_process import Worker
 
 # An outcome, and what to release once it is saved; an error; or None from a worker that is done.
@@ -71,7 +72,7 @@ class Local:
         meanwhile = self._import_one if worker is self._workers[0] else None
         try:
             for task in iter(waiting.popleft, None):
-                for outcome in worker.run(task, meanwhile):
+                for outcome in worker.run(Parcel.of(task), meanwhile):
                     news.put((outcome, saved))
                     saved.acquire()  # saving would take a core from this worker's next solve
                     if self._is_closed:

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from ..planning.plan import Outcome, Task
+from ..wrapping import fitted, show
 
 if TYPE_CHECKING:
     from rich import progress as bars
@@ -22,10 +23,10 @@ class Progress:
     def say(self, line: str) -> None:
         if self._bar is not None:
             self._bar.console.print(
-                line, markup=False, highlight=False, emoji=False, soft_wrap=True
+                fitted(line, sys.stderr), markup=False, highlight=False, emoji=False, soft_wrap=True
             )
         elif self.is_shown:
-            print(line, file=sys.stderr, flush=True)
+            show(line, sys.stderr)
 
     @contextlib.contextmanager
     def following(self, tasks: Sequence[Task], reused: int) -> Iterator[None]:
@@ -42,6 +43,7 @@ class Progress:
             return
         from rich import progress as bars
         from rich.console import Console
+        from rich.table import Column
 
         columns = [
             bars.SpinnerColumn(),
@@ -49,10 +51,12 @@ class Progress:
             bars.MofNCompleteColumn(),
             bars.TimeElapsedColumn(),
         ]
-        text = bars.TextColumn("{task.description}", markup=False)
+        # Only the description gives way in a narrow terminal.
+        rest = Column(ratio=1, no_wrap=True, overflow="ellipsis")
+        text = bars.TextColumn("{task.description}", markup=False, table_column=rest)
         try:
             with bars.Progress(
-                *columns, text, console=Console(stderr=True), refresh_per_second=1
+                *columns, text, console=Console(stderr=True), refresh_per_second=1, expand=True
             ) as self._bar:
                 self._bar.add_task(next(iter(self._names.values())), total=self._total)
                 yield

@@ -9,11 +9,13 @@ import threading
 import time
 from typing import Any
 
-import cloudpickle
 import psutil
+
+from ogabench.problems.user_code.importing import explained
 
 from .. import memory_limits
 from .messages import Message
+from .parcels import Parcel
 
 
 def serve(parent: int, handle: int) -> None:
@@ -26,8 +28,8 @@ def serve(parent: int, handle: int) -> None:
     gc.enable()
     with contextlib.suppress(EOFError, ConnectionError):
         while True:
-            sys.path[:], memory, payload = connection.recv()
-            ending = _carry_out(payload, memory or memory_limits.tightest(), connection)
+            sys.path[:], memory, parcel = connection.recv()
+            ending = _carry_out(parcel, memory or memory_limits.tightest(), connection)
             for stream in filter(None, (sys.stdout, sys.stderr)):
                 with contextlib.suppress(OSError, ValueError):
                     stream.flush()  # what a solver printed; this process ends by a kill
@@ -54,7 +56,7 @@ def _load_libraries() -> None:
     Simplices(np.array([[0.0], [1.0]]), np.array([[0, 1]])).geometry()  # Numba's first call is slow
 
 
-def _carry_out(payload: bytes, memory: memory_limits.Limit, connection: Any) -> tuple[Message, Any]:
+def _carry_out(parcel: Parcel, memory: memory_limits.Limit, connection: Any) -> tuple[Message, Any]:
     from .timed_solve import perform
 
     def announce(message: Message) -> None:
@@ -63,12 +65,12 @@ def _carry_out(payload: bytes, memory: memory_limits.Limit, connection: Any) -> 
             connection.recv()
 
     try:
-        for outcome in perform(cloudpickle.loads(payload), announce, memory):
+        for outcome in perform(parcel.opened(), announce, memory):
             connection.send((Message.OUTCOME, outcome))
     except MemoryError as error:
         return Message.ERROR, f"out of memory: {error}"
-    except Exception as error:
-        return Message.ERROR, f"{type(error).__name__}: {error}"
+    except (Exception, SystemExit) as error:
+        return Message.ERROR, explained(error)
     return Message.DONE, None
 
 

@@ -9,14 +9,16 @@ import numba
 
 from ogabench.reports.folder_format import field_file, solution_file
 from ogabench.solvers.protocol import Solution
+from ogabench.solvers.registry import is_own
 
 from .. import provenance
 from ..accuracy.judging import judge
 from ..accuracy.snapshots import snapshot
 from ..memory_limits import Limit
-from ..planning.plan import Case, Outcome, Task, oversize
+from ..planning.plan import Outcome, Task, oversize
 from ..storage.solution_files import packed
 from .messages import Announce, Message
+from .solution_checks import history_of, mistake_in
 from .stopwatch import Stopwatch, Timing
 
 _MOST_REPEATS = 4
@@ -40,7 +42,7 @@ def perform(task: Task, announce: Announce, memory: Limit) -> Iterator[Outcome]:
     for size, solution, timing in _timed_run(task, max(task.keys), announce):
         if size in task.keys:
             announce(Message.UNTIMED)
-            outcome = _outcome(task.case, task.keys[size], solution, timing)
+            outcome = _outcome(task, size, solution, timing)
             yield outcome
             if outcome.row["status"] != "failed" and timing.seconds * _LEAST_REPEATS <= budget:
                 short[size] = Outcome(outcome.key, outcome.row, is_retimed=True), [timing]
@@ -65,7 +67,10 @@ def _timed_run(task: Task, last: int, announce: Announce) -> Iterator[tuple[int,
         with stopwatch.running():
             if solutions is None:
                 solutions = iter(task.solver.solve_all(task.case.problem.equation, task.sizes))
-            solution = next(solutions)
+            try:
+                solution = next(solutions)
+            except StopIteration:
+                raise ValueError(f"`solve_all` ended with no solution for size {size}") from None
         yield size, solution, stopwatch.reading()
         if size == last:
             return
@@ -83,9 +88,10 @@ def _time_columns(timings: list[Timing]) -> dict[str, Any]:
     }
 
 
-def _outcome(case: Case, key: str, solution: Solution, timing: Timing) -> Outcome:
-    if not isinstance(solution, Solution):
-        raise TypeError(f"solve must return an ogabench.Solution, not {type(solution).__name__}")
+def _outcome(task: Task, size: int, solution: Solution, timing: Timing) -> Outcome:
+    case, key = task.case, task.keys[size]
+    if is_own(task.solver) and (mistake := mistake_in(solution, case.problem.equation.domain)):
+        return Outcome.failure(key, mistake)
     row, truth = judge(solution, case.problem, case.checked, case.reference)
     if row["status"] == "failed":
         return Outcome.failure(key, row["message"])
@@ -96,4 +102,8 @@ def _outcome(case: Case, key: str, solution: Solution, timing: Timing) -> Outcom
     if arrays := solution.arrays():
         row["solution"] = solution_file(key)
         files[row["solution"]] = packed(arrays)
-    return Outcome(key, row, files)
+    try:
+        return Outcome(key, row, files, history=history_of(solution))
+    except ValueError as error:
+        row["message"] = "; ".join(filter(None, [row["message"], str(error)]))
+        return Outcome(key, row, files)

@@ -9,12 +9,11 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import cloudpickle
-
 from ..memory_limits import Limit
-from ..planning.plan import Outcome, Task
+from ..planning.plan import Outcome
 from .launching import import_path, launch
 from .messages import Message
+from .parcels import Parcel
 
 _WATCH_INTERVAL = 0.25
 Watch = Callable[[int], str | None]  # from the process's id to a reason to stop it, if there is one
@@ -31,16 +30,19 @@ class Worker:
         self._lock = threading.Lock()
 
     def run(
-        self, task: Task, meanwhile: Callable[[], None] | None = None, watch: Watch | None = None
+        self,
+        parcel: Parcel,
+        meanwhile: Callable[[], None] | None = None,
+        watch: Watch | None = None,
     ) -> Iterator[Outcome]:
         """Yield an outcome for each of the task's keys, whatever happens to the process.
 
         Nothing is timed while the caller holds an outcome, or while `meanwhile` runs, which is
         called whenever the process starts on work that is not timed.
         """
-        pending = dict.fromkeys(task.keys.values())
+        pending = dict.fromkeys(parcel.keys)
         try:
-            for outcome in self._converse(task, meanwhile, watch):
+            for outcome in self._converse(parcel, meanwhile, watch):
                 pending.pop(outcome.key, None)
                 yield outcome
         except _Failure as failure:
@@ -60,20 +62,16 @@ class Worker:
                 self._process.wait()
 
     def _converse(
-        self, task: Task, meanwhile: Callable[[], None] | None, watch: Watch | None
+        self, parcel: Parcel, meanwhile: Callable[[], None] | None, watch: Watch | None
     ) -> Iterator[Outcome]:
-        try:
-            payload = cloudpickle.dumps(task)
-        except Exception as error:
-            raise _Failure(
-                f"the problem or solver cannot be sent to a worker process: {error}"
-            ) from None
+        if parcel.failure:
+            raise _Failure(parcel.failure)
         self.start()
         if self._is_closed:
             raise _Failure("the study was stopped")
         left = deadline = math.inf
         try:
-            self._connection.send((import_path(), self.memory, payload))
+            self._connection.send((import_path(), self.memory, parcel))
             message = Message.UNTIMED  # it unpickles, and warms up
             content: Any = None
             while message is not Message.DONE:

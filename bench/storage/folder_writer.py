@@ -116,6 +116,8 @@ class Store:
                 files = {"field": field_file(key)}
                 if "solution" in row:
                     files["solution"] = solution_file(key)
+                if "history" in row:
+                    files["history"] = row["history"]
                 if _is_solved_row(row) and all(
                     row[column] == name and zipfile.is_zipfile(own_file(self.folder, name))
                     for column, name in files.items()

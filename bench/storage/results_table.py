@@ -5,13 +5,13 @@ import csv
 import io
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from ogabench.reports import journal
 from ogabench.reports.folder_format import COLUMNS, RESULTS_FILE
 from ogabench.reports.spreadsheet import defused
-from ogabench.solvers.registry import options_text
+from ogabench.solvers.registry import is_own, options_text
 
 from ..planning.limits import LONGEST_CELL
 from ..planning.plan import Plan, Series
@@ -72,14 +72,19 @@ class ResultsTable:
 
     def _write_whole(self) -> bytes:
         self._lines_written += self._length
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(COLUMNS)
-        for block in self._blocks:
-            writer.writerows(block.lines())
-        content = text.getvalue().encode()
+        content = table_text(line for block in self._blocks for line in block.lines())
         self._store.write(RESULTS_FILE, content)
         return content
+
+
+def table_text(lines: Iterable[list[str]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([COLUMNS, *lines])
+    return text.getvalue().encode()
+
+
+def cells_of(row: Row) -> list[str]:
+    return [_cell(row.get(name)) for name in COLUMNS]
 
 
 def _is_held_open(error: StorageError) -> bool:
@@ -129,9 +134,26 @@ class _Block:
             for norm in ("l2", "h1"):
                 if row.get(norm) and previous[norm]:
                     row[f"{norm}_order"] = math.log(previous[norm] / row[norm]) / math.log(growth)
+            if is_own(self._series.solver) and "h1" in row and _hides_unknowns(previous, row):
+                warning = (
+                    f"the solution's dof does not grow with the size: it is {row['dof']:,} here,"
+                    f" and was {previous['dof']:,} at size {self._series.sizes[before]}. The errors"
+                    " hold, but comparisons at equal dof do not; set `dof` to the count of unknowns"
+                )
+                message = "; ".join(filter(None, [warning, row.get("message")]))
+                row |= {"status": "warning", "message": message}
         for name in ("message", "details"):  # a solver's own words, of any length
             row[name] = (row.get(name) or "")[:LONGEST_CELL].replace("\r", " ")
-        return [_cell(row.get(name)) for name in COLUMNS]
+        return cells_of(row)
+
+
+def _hides_unknowns(smaller: Row, larger: Row) -> bool:
+    """Whether a larger size gives another solution, and claims no more dof for it.
+
+    An adaptive solver that has stopped gives the same one again, which is no mistake.
+    """
+    is_same = math.isclose(larger["h1"], smaller["h1"], rel_tol=0.01, abs_tol=1e-12)
+    return larger["dof"] <= smaller["dof"] and not is_same
 
 
 def _cell(value: Any) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 from ogabench.problems.geometry.mesh import Mesh
 from ogabench.problems.problem_files import problem_text
 from ogabench.reports.folder_format import FORMAT_VERSION, mesh_file
+from ogabench.solvers.registry import is_own, summary
 
 from .. import provenance
 from ..planning.plan import Case, Plan
@@ -35,6 +36,9 @@ def study_document(plan: Plan, engine: Any) -> dict[str, Any]:
             "dof_order": series.solver.dof_order(series.case.problem.dim),
             "size_label": series.solver.size_label,
             "h1_order": series.solver.h1_order(series.case.problem.dim),
+            "is_own": is_own(series.solver),
+            "summary": summary(type(series.solver)),
+            "has_own_label": series.has_own_label,
         }
         for series in plan.series
     }

@@ -9,6 +9,7 @@ import numpy as np
 import sympy
 
 from ..errors import InputError
+from ..user_code.identity import function_identity
 from . import arithmetic
 from .algebra import product, total
 from .derivatives import derivative
@@ -111,13 +112,16 @@ class Field:
         return below
 
     def fingerprint(self, points: Array) -> str:
-        """Equal for equal fields. A callable is known by its code and its values at `points`."""
+        """Equal for equal fields. A callable is known by its values at `points`, and its code."""
         if (text := self.text) is not None:
             return " ".join([text, *[partition.digest for partition in self.partitions]])
-        code = getattr(self.function, "__code__", None)
-        constants = [c for c in code.co_consts if isinstance(c, int | float)] if code else []
-        identity = (code.co_code if code else b"") + repr(constants).encode()
-        return hashlib.sha256(identity + self(points).tobytes()).hexdigest()
+        if isinstance(self.function, ByRegion):
+            pieces = [piece.fingerprint(points[:0]) for piece in self.function.pieces]
+            code = " ".join([self.function.partition.digest, *pieces])
+        else:
+            code = function_identity(self.function).digest
+        values = self(points).tobytes() if len(points) else b""
+        return hashlib.sha256(code.encode() + values).hexdigest()
 
 
 @dataclass(frozen=True)
