@@ -19,26 +19,28 @@ if TYPE_CHECKING:
     from ogabench.solvers.registry import get_solver, register_solver
 
     from .accuracy.well_posedness import check
-    from .api import load, report, reproduce, run
-    from .results import Results, load_solution
+    from .api import compare, load, report, reproduce, run
+    from .results import Results
+    from .storage.solution_files import load_solution
     from .storage.vtu import write_vtu
 
 __all__ = [
-    "InputError", "Mesh", "Problem", "Results", "Solution", "Solver", "check", "get_problem",
-    "get_solver", "load", "load_solution", "register_problem", "register_solver", "report",
-    "reproduce", "run", "write_vtu",
+    "InputError", "Mesh", "Problem", "Results", "Solution", "Solver", "check", "compare",
+    "get_problem", "get_solver", "load", "load_solution", "register_problem", "register_solver",
+    "report", "reproduce", "run", "write_vtu",
 ]  # fmt: skip
 
 _HOMES = {
-    "api": ("load", "report", "reproduce", "run"),
+    "api": ("compare", "load", "report", "reproduce", "run"),
     "accuracy.well_posedness": ("check",),
     "problems.errors": ("InputError",),
     "problems.geometry.mesh": ("Mesh",),
     "problems.problem": ("Problem",),
     "problems.registry": ("get_problem", "register_problem"),
-    "results": ("Results", "load_solution"),
+    "results": ("Results",),
     "solvers.protocol": ("Solution", "Solver"),
     "solvers.registry": ("get_solver", "register_solver"),
+    "storage.solution_files": ("load_solution",),
     "storage.vtu": ("write_vtu",),
 }
 
