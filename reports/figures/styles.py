@@ -39,7 +39,7 @@ _FURTHEST_SHADE = 0.55  # of the way from a colour to black, or to white
 
 
 def styles_of(cases: list[Case]) -> Styles:
-    """Plot keywords by name. Variants of one solver keep its hue, and differ in the rest."""
+    """Plot keywords, by name and by label. A solver's variants share only its hue."""
     names: dict[str, dict[str, None]] = {}
     for case in cases:
         for curve in case.curves:
@@ -59,7 +59,7 @@ def styles_of(cases: list[Case]) -> Styles:
                 "markeredgewidth": 0.8,
                 "linestyle": _LINES[index % len(_LINES)],
             }
-    return styles
+    return {curve.label: styles[curve.name] for case in cases for curve in case.curves} | styles
 
 
 def _shades(colour: str, total: int) -> list[str]:

@@ -60,7 +60,7 @@ def _outcomes(saved: Saved, cases: list[Case]) -> Paragraph:
     ]
     text = f"Of {counted(total, 'solve')}, {listed(parts)}."
     singular = [row for c in cases if c.has_kernel for curve in c.curves for row in curve.rows]
-    if warned := sum(row["status"] == "warning" for row in singular):
+    if saved.study["paper"] and (warned := sum(row["status"] == "warning" for row in singular)):
         text += f" Of the warnings, {warned} say that the solution is not unique."
     failing = {
         curve.name: None

@@ -47,6 +47,11 @@ def ranking_table(case: Case, is_detail: bool) -> Table:
         Column("seconds", f"seconds to {scientific(speed.at)}" if speed.entries else "seconds"),
     ]
     notes = ["Values between two computed sizes are interpolated."]
+    if len(case.tried) > 2:
+        notes.append(
+            "The dof and the error are ones that most methods reach, so a verdict on just two of"
+            " them may use others."
+        )
     if accuracy.is_void:
         notes.append("Errors above 50% say next to nothing, so they are not ranked.")
     if Absence.NOT_REACHED in speed.absent.values():
@@ -85,10 +90,13 @@ def _rank_cells(ranking: Ranking, curve: Curve) -> list[Cell]:
 
 def leader_text(case: Case) -> str:
     """Who is first, by each measure; empty where the errors cannot be ranked."""
-    rankings = rankings_of(case)
-    if not rankings[0].is_decided:
+    accuracy, speed = rankings_of(case)
+    if not accuracy.is_decided:
         return ""
-    return " ".join(_standing(one, next(iter(one.entries))) for one in rankings if one.is_decided)
+    on_time = "Times are not compared, because no other method has an error below 50%."
+    if speed.is_decided:
+        on_time = _standing(speed, next(iter(speed.entries)))
+    return f"{_standing(accuracy, next(iter(accuracy.entries)))} {on_time}"
 
 
 def leaders_text(cases: list[Case]) -> str:
@@ -162,7 +170,7 @@ def _why_unranked(ranking: Ranking, curve: Curve) -> str:
     if absence is Absence.NOT_REACHED:
         return "its error stays above 50%"
     if absence or not ranking.is_decided:
-        shared = "reaches the same error" if ranking.is_time else "has a result at its dof"
+        shared = "has an error below 50%" if ranking.is_time else "has a result at its dof"
         return f"no other method {shared}"
     return ""
 

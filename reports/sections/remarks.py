@@ -32,7 +32,7 @@ def case_remarks(case: Case) -> Iterator[Paragraph]:
 def _reference(case: Case) -> Iterator[Paragraph]:
     if (level := case.statement["reference"]) and case.solved:
         row = next(row for row in case.solved[0].rows if row["size"] in case.solved[0].at)
-        mesh = f"at 1/h = {level['size']}"
+        mesh = f"at 1/h = {setting(row['details'], 'reference_size') or level['size']}"
         if (dof := setting(row["details"], "adaptive_reference_dof") or "").isdecimal():
             mesh = f"on an adaptive mesh with {int(dof):,} dof"
         l2, h1 = (
