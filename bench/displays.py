@@ -13,8 +13,6 @@ import numpy as np
 
 from ogabench.problems.equation import Domain
 from ogabench.problems.errors import InputError
-from ogabench.problems.geometry.grid import Grid
-from ogabench.problems.geometry.simplices import Simplices
 from ogabench.problems.keys import lookup
 from ogabench.problems.problem import Problem
 from ogabench.problems.registry import get_problem
@@ -130,11 +128,8 @@ def _own_domain(solution: Solution) -> Domain | None:
 
 
 def _own_bounds(solution: Solution) -> np.ndarray:
-    mesh = solution.mesh
-    if isinstance(mesh, Grid):
-        return np.array([edges[[0, -1]] for edges in mesh.edges])
-    if isinstance(mesh, Simplices):
-        return np.column_stack([mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)])
+    if solution.mesh is not None:
+        return solution.mesh.bounds
     if (bounds := getattr(solution, "bounds", None)) is not None:  # a polynomial above 3D
         return np.asarray(bounds)
     raise InputError("this solution knows no domain; give its problem, as in plot('l-shape')")

@@ -1,7 +1,7 @@
 """Turn a table of boundary settings into conditions that cover a domain's boundary once."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,6 @@ import numpy as np
 from .equation import KINDS, Condition, Domain
 from .errors import InputError, located, quoted, unknown
 from .exact import Exact
-from .geometry.domain import length
-from .geometry.mesh import Mesh
 from .keys import keyed, lookup
 from .language.fields import Diffusion, Field
 
@@ -34,14 +32,12 @@ class DerivedData:
     """The boundary data that the exact solution has."""
 
     _exact: Exact
-    kind: str
-    alpha: Field
-    A: Diffusion
-    length: float = 1.0  # of the domain
+    condition: Condition  # its own value is not used
+    length: float  # of the domain
 
     @property
     def is_complex(self) -> bool:
-        return self._exact.is_complex or self.alpha.is_complex
+        return self._exact.is_complex or self.condition.alpha.is_complex
 
     def __call__(self, points: Array, normals: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -62,11 +58,11 @@ class DerivedData:
         return np.where((is_falling | is_rounding).all(axis=0), values[-1] + rest, np.nan)
 
     def _at(self, points: Array, normals: Array) -> Array:
-        if self.kind == "dirichlet":
+        if self.condition.kind == "dirichlet":  # the gradient need not be finite there
             return self._exact.value(points)
         values, gradients = self._exact.evaluate(points)
-        flux = (self.A.times(points, gradients) * normals).sum(axis=1)
-        return flux + self.alpha(points) * values
+        first, zeroth = self.condition.strong_form(points, normals)
+        return (first * gradients).sum(axis=1) + zeroth * values
 
 
 def conditions(
@@ -81,7 +77,9 @@ def conditions(
     named: dict[str, Any] = {}
     for key, setting in table.items():
         with located("boundary"):
-            name = _usable_name(key, parts, domain)
+            if reason := domain.why_no_condition(str(key).strip()):
+                raise InputError(reason)
+            name = lookup(key, parts, "boundary")
             if name in named:
                 raise InputError(f"'{name}' is given twice; keep one")
         named[name] = setting
@@ -96,26 +94,12 @@ def conditions(
                 raise InputError(f"it shares faces with '{min(others)}'; set only one of the two")
             owners[faces] = name
             kind, alpha, value = _read(setting, field)
-        data: Callable[[Array, Array], Array] = GivenData(value or field(0))
+        condition = Condition(name, faces, kind, alpha, GivenData(value or field(0)), A)
         if value is None and exact is not None:
-            data = DerivedData(exact, kind, alpha, A, length(domain))
+            condition = replace(condition, value=DerivedData(exact, condition, domain.length))
         if len(faces):
-            result.append(Condition(name, faces, kind, alpha, data))
+            result.append(condition)
     return tuple(result)
-
-
-def _usable_name(key: object, parts: Mapping[str, Array], domain: Domain) -> str:
-    if isinstance(domain, Mesh):
-        is_region = "is a region of cells; a condition needs faces of the boundary"
-        # A number, or a name, may stand for a boundary and for a region or a point as well.
-        causes = dict.fromkeys(domain.regions, is_region) | domain.unusable
-        word = str(key).strip()
-        names = [name for name in (*parts, *causes) if name == word] or [
-            name for name in (*parts, *causes) if name.lower() == word.lower()
-        ]
-        if names and (names[0] not in parts or names[0] in domain.inner_faces):
-            raise InputError(f"'{names[0]}' {causes[names[0]]}")
-    return lookup(key, parts, "boundary")
 
 
 def _read(setting: object, field: Callable[[object], Field]) -> tuple[str, Field, Field | None]:

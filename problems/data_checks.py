@@ -1,15 +1,13 @@
 """Test a problem's data before anything is solved. A failed test raises InputError."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from .boundary import DerivedData, GivenData
-from .box import Box
 from .errors import InputError, at, located
 from .exact import Exact
-from .geometry.domain import length
-from .geometry.sampling import boundary_samples, interior_samples, node_samples
 from .language.fields import evaluate
 from .problem import Problem
 from .weak_solution import check_weak_solution
@@ -22,7 +20,7 @@ _LARGEST = np.finfo(float).max ** 0.5
 
 def check_data(problem: Problem) -> list[str]:
     """Returns a line for each test that was passed."""
-    points = interior_samples(problem.equation.domain).points
+    points = problem.equation.domain.samples().points
     _check_finite(problem, points)
     _check_diffusion(problem, points)
     passed = ["the data is finite", "A is symmetric positive definite"]
@@ -46,18 +44,17 @@ def _require_finite(values: Array, points: Array) -> None:
 
 
 def _check_finite(problem: Problem, points: Array) -> None:
-    equation, exact = problem.equation, problem.exact
+    equation, exact, domain = problem.equation, problem.exact, problem.equation.domain
     functions: dict[str, Callable[[Array], Array]] = {
-        "equation.A": equation.A,
-        "equation.c": equation.c,
+        f"equation.{key}": partial(evaluate, entries)
+        for key, entries in equation.functions.items()
+        if key != "f"
     }
-    if equation.b is not None:
-        functions["equation.b"] = equation.b
     if exact is not None:
         functions["solution.exact"] = exact
         functions["solution.exact (its gradient)"] = lambda x: exact.evaluate(x)[1]
     functions["equation.f"] = source = _source_without_rounding(problem)
-    nodes = node_samples(equation.domain)
+    fixed = [face for part in equation.boundary if part.kind == "dirichlet" for face in part.faces]
     for key, function in functions.items():
         with located(key):
             _require_finite(values := function(points), points)
@@ -66,18 +63,16 @@ def _check_finite(problem: Problem, points: Array) -> None:
                     f"it reaches {largest:.3g}, too large to square; rescale the problem"
                 )
             power = 1 if key.startswith("equation") else 2
-            tested = _off_dirichlet_faces(problem, nodes) if key == "equation.f" else nodes
-            _require_integrable(function, tested, points, power)
+            nodes = domain.node_samples(fixed if key == "equation.f" else ())
+            _require_integrable(function, nodes, points, power)
     with located("equation.f"):
         # Test functions vanish on Dirichlet faces, so there f may grow up to distance^(-3/2).
-        _require_integrable(source, nodes, points, 1, on_faces=1.5)
+        _require_integrable(source, domain.node_samples(), points, 1, on_faces=1.5)
     for part in equation.boundary:
-        on_part, _, normals = boundary_samples(equation.domain, part.faces)
-        assert normals is not None
+        on_part, _, normals = domain.boundary_samples(part.faces)
         with located(f"boundary.{part.name}"):
-            _require_finite(
-                np.column_stack([part.alpha(on_part), part.value(on_part, normals)]), on_part
-            )
+            zeroth = part.strong_form(on_part, normals)[1]
+            _require_finite(np.column_stack([zeroth, part.value(on_part, normals)]), on_part)
 
 
 def _source_without_rounding(problem: Problem) -> Callable[[Array], Array]:
@@ -85,7 +80,7 @@ def _source_without_rounding(problem: Problem) -> Callable[[Array], Array]:
     equation = problem.equation
     if problem.has_given_source or problem.exact is None:
         return equation.f
-    terms = problem.exact.source_terms(equation.A, equation.b, equation.c) or []
+    terms = problem.exact.source_terms(equation) or []
 
     def source(points: Array) -> Array:
         columns = evaluate([equation.f, *terms], points)
@@ -93,20 +88,6 @@ def _source_without_rounding(problem: Problem) -> Callable[[Array], Array]:
         return np.where(is_rounding, 0, columns[:, 0])
 
     return source
-
-
-def _off_dirichlet_faces(problem: Problem, nodes: Array) -> Array:
-    domain = problem.equation.domain
-    is_off = np.ones(len(nodes), bool)
-    for part in problem.equation.boundary:
-        if part.kind != "dirichlet":
-            continue
-        if isinstance(domain, Box):
-            axes, sides = np.divmod(part.faces, 2)
-            is_off &= (nodes[:, axes] != domain.bounds[axes, sides]).all(axis=1)
-        else:
-            is_off[domain.face_vertices[part.faces]] = False
-    return nodes[is_off]
 
 
 def _require_integrable(
@@ -139,8 +120,8 @@ def _require_integrable(
 
 
 def _check_diffusion(problem: Problem, points: Array) -> None:
-    points = np.vstack([points, node_samples(problem.equation.domain)[:20_000]])
-    matrices = problem.equation.A(points)
+    points = np.vstack([points, problem.equation.domain.node_samples()[:20_000]])
+    matrices = -problem.equation.strong_form(points)[0]
     is_finite = np.isfinite(matrices).all(axis=(1, 2))
     points, matrices = points[is_finite], matrices[is_finite]
     sizes = np.abs(matrices).max(axis=(1, 2))
@@ -174,59 +155,41 @@ def _require_agreement(
 
 
 def _check_source(problem: Problem, exact: Exact, points: Array) -> None:
-    equation = problem.equation
-    widths = np.ptp(equation.domain.bounds, axis=1)
+    equation, bounds = problem.equation, problem.equation.domain.bounds
     values, gradients = exact.evaluate(points)
+    second, first, zeroth = equation.strong_form(points)
     # Sizes that the terms could have, against which a difference of zeros is judged.
-    slope = float(np.abs(gradients).mean() + np.abs(values).mean() / widths.max())
-    curvature = slope * float(np.abs(equation.A(points)).mean()) / widths.max()
-
-    def difference(function: Callable[[Array], Array], axis: int) -> Array:
-        step = 1e-6 * widths[axis] * np.eye(len(widths))[axis]
-        return (function(points + step) - function(points - step)) / (2 * step[axis])
-
-    def flux(x: Array) -> Array:
-        return equation.A.times(x, exact.evaluate(x)[1])
-
-    if problem.has_given_gradient:
-        for axis in range(problem.dim):
-            with located(f"gradient[{axis}]"):
-                slopes = difference(exact, axis)[:, None]
-                _require_agreement(gradients[:, axis], slopes, points, False, "correct it", slope)
-    if problem.has_given_source:
-        fields = exact.source_terms(equation.A, equation.b, equation.c)
-        if fields is None:
-            columns = [-difference(flux, axis)[:, axis] for axis in range(problem.dim)]
-            if equation.b is not None:
-                columns += list((equation.b(points) * gradients).T)
-            terms = np.column_stack([*columns, equation.c(points) * values])
-        else:
-            terms = evaluate(fields, points)
-        convection = " + b . grad u" if equation.b else ""
-        fix = (
-            f"correct it (the equation is -div(A grad u){convection} + c u = f), or leave it out to"
-            " have it derived"
-        )
-        with located("equation.f"):
-            _require_agreement(
-                equation.f(points), terms, points, fields is not None, fix, curvature
-            )
+    slope = float(np.abs(gradients).mean() + np.abs(values).mean() / equation.domain.size)
+    curvature = slope * float(np.abs(second).mean()) / equation.domain.size
+    for axis in range(problem.dim) if problem.has_given_gradient else ():
+        with located(f"gradient[{axis}]"):
+            slopes = exact.value.slopes(points, axis, bounds)[:, None]
+            _require_agreement(gradients[:, axis], slopes, points, False, "correct it", slope)
+    if not problem.has_given_source:
+        return
+    if (formulas := exact.source_terms(equation)) is not None:
+        terms = evaluate(formulas, points)
+    else:
+        by_hessian = [
+            second[:, i, j] * exact.partials[i].slopes(points, j, bounds)
+            for i, j in np.argwhere(second.any(axis=0)).tolist()
+        ]
+        terms = np.column_stack([*by_hessian, first * gradients, zeroth * values])
+    operator = "-div(A grad u)" + ("" if equation.is_symmetric else " + b . grad u") + " + c u"
+    fix = f"correct it (the equation is {operator} = f), or leave it out to have it derived"
+    with located("equation.f"):
+        _require_agreement(equation.f(points), terms, points, formulas is not None, fix, curvature)
 
 
 def _check_boundary(problem: Problem, exact: Exact, inside: Array) -> None:
-    equation = problem.equation
+    domain = problem.equation.domain
     values, gradients = exact.evaluate(inside)
-    for part in equation.boundary:
+    fluxes = np.einsum("pij,pj->pi", problem.equation.strong_form(inside)[0], gradients)
+    fix = "correct it (normals point outward), or leave it out to have it derived"
+    for part in problem.equation.boundary:
         if isinstance(part.value, GivenData):
-            points, _, normals = boundary_samples(equation.domain, part.faces)
-            assert normals is not None
-            needed = DerivedData(exact, part.kind, part.alpha, equation.A, length(equation.domain))(
-                points, normals
-            )
-            typical = values if part.kind == "dirichlet" else equation.A.times(inside, gradients)
-            fix = "correct it (normals point outward), or leave it out to have it derived"
+            points, _, normals = domain.boundary_samples(part.faces)
+            needed = DerivedData(exact, part, domain.length)(points, normals)[:, None]
+            typical = float(np.abs(values if part.kind == "dirichlet" else fluxes).mean())
             with located(f"boundary.{part.name}.value"):
-                given = part.value(points, normals)
-                _require_agreement(
-                    given, needed[:, None], points, True, fix, float(np.abs(typical).mean())
-                )
+                _require_agreement(part.value(points, normals), needed, points, True, fix, typical)

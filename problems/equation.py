@@ -1,7 +1,13 @@
-"""What a solver is given: -div(A grad u) + b . grad u + c u = f, with boundary conditions."""
+"""What a solver is given: -div(A grad u) + b . grad u + c u = f, with boundary conditions.
+
+`Equation.terms` is the one description of the operator. The weak form is the sum of the terms'
+integrals; the strong form, and the f of an exact solution, follow by integrating them by parts.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +16,14 @@ from .language.fields import Convection, Diffusion, Field
 
 Array = np.ndarray
 KINDS = ("dirichlet", "neumann", "robin")
+
+
+class Term(NamedTuple):
+    """The integral of coefficient * trial * test. Each is a derivative's axis, or None: a value."""
+
+    coefficient: Field
+    trial: int | None
+    test: int | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,11 +35,24 @@ class Condition:
     kind: str
     alpha: Field
     value: Callable[[Array, Array], Array]  # of points and outward normals
+    A: Diffusion
 
     @property
     def is_complex(self) -> bool:
         """A `value` with complex results says so by an `is_complex` of its own."""
         return self.alpha.is_complex or getattr(self.value, "is_complex", False)
+
+    @property
+    def ignores_constants(self) -> bool:
+        """Whether u + 1 meets it when u does."""
+        return self.kind != "dirichlet" and self.alpha.constant == 0
+
+    def strong_form(self, points: Array, normals: Array) -> tuple[Array, Array]:
+        """`first` (count, dim) and `zeroth` (count,) of first . grad u + zeroth u = value."""
+        points, normals = np.asarray(points, dtype=float), np.asarray(normals, dtype=float)
+        if self.kind == "dirichlet":
+            return np.zeros(points.shape), np.ones(len(points))
+        return self.A.times(points, normals), self.alpha(points)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,15 +80,72 @@ class Equation:
         return self.domain.dim
 
     @property
-    def is_complex(self) -> bool:
-        """Whether c, f, an alpha or some boundary data is complex."""
-        on_boundary = any(condition.is_complex for condition in self.boundary)
-        return self.c.is_complex or self.f.is_complex or on_boundary
+    def functions(self) -> dict[str, tuple[Field, ...]]:
+        """The entries of each coefficient and of f, under their keys in a problem file."""
+        convection = {"b": self.b.entries} if self.b else {}
+        return {"A": self.A.entries, **convection, "c": (self.c,), "f": (self.f,)}
 
-    def ignores_constants(self, points: Array) -> bool:
-        """Whether u + 1 solves it when u does, judging c at these points."""
-        anchored = any(
-            condition.kind == "dirichlet" or condition.alpha.constant != 0
-            for condition in self.boundary
+    @cached_property
+    def terms(self) -> list[Term]:
+        """(A grad u, grad v) + (b . grad u, v) + (c u, v), without the terms that are zero."""
+        A, axes = self.A, range(self.dim)
+        if A.is_scalar:
+            terms = [Term(A.entries[0], axis, axis) for axis in axes]
+        else:
+            terms = [Term(A.entries[i * A.dim + j], j, i) for i in axes for j in axes]
+        if self.b is not None:
+            terms += [Term(entry, axis, None) for axis, entry in enumerate(self.b.entries)]
+        terms.append(Term(self.c, None, None))
+        return [term for term in terms if term.coefficient.constant != 0]
+
+    def strong_form(self, points: Array) -> tuple[Array, Array, Array]:
+        """The coefficients of L u = second : hess u + first . grad u + zeroth u, at the points.
+
+        Their shapes are (count, dim, dim), (count, dim) and (count,). `second` is -A, and `first`
+        is b - div A. Where A jumps, this holds on either side, but not across the jump.
+
+        >>> rod = ogabench.Problem("rod", box=[[0, 1]], A="1 + x^2", b=5, c=7, f=1)
+        >>> rod.equation.strong_form([[1.0]])
+        (array([[[-2.]]]), array([[3.]]), array([7.]))
+        """
+        points, dim = np.asarray(points, dtype=float), self.dim
+        second, first = np.zeros((len(points), dim, dim)), np.zeros((len(points), dim))
+        zeroth = np.zeros(len(points))
+        values = {field: field(points) for field in {term.coefficient for term in self.terms}}
+        for coefficient, trial, test in self.terms:
+            if test is not None:  # by parts, it is -d/dx_test (coefficient du/dx_trial)
+                second[:, test, trial] -= values[coefficient]
+                first[:, trial] -= coefficient.slopes(points, test, self.domain.bounds)
+            elif trial is not None:
+                first[:, trial] += values[coefficient]
+            else:
+                zeroth = zeroth + values[coefficient]
+        return second, first, zeroth
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether a coefficient, f, an alpha or some boundary data is complex."""
+        inside = [entry for entries in self.functions.values() for entry in entries]
+        return any(e.is_complex for e in inside) or any(c.is_complex for c in self.boundary)
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether a(u, v) = a(v, u): no term pairs a derivative with a value."""
+        return all((term.trial is None) == (term.test is None) for term in self.terms)
+
+    @property
+    def needs(self) -> list[str]:
+        """What a solver must list in its `handles` to be given this equation."""
+        present = {"convection": self.b is not None, "complex": self.is_complex}
+        return [name for name, is_present in present.items() if is_present]
+
+    @cached_property
+    def ignores_constants(self) -> bool:
+        """Whether u + 1 solves it when u does."""
+        if not all(condition.ignores_constants for condition in self.boundary):
+            return False
+        return not any(
+            coefficient.constant or coefficient(self.domain.samples().points).any()
+            for coefficient, trial, _ in self.terms
+            if trial is None
         )
-        return not anchored and not self.c(points).any()

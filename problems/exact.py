@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .language.algebra import product
+from .equation import Equation
+from .language.algebra import product, total
 from .language.derivatives import derivative
-from .language.fields import Convection, Diffusion, Field, evaluate, expressions_of
+from .language.fields import Field, evaluate, expressions_of
+from .language.nodes import Node
 
 Array = np.ndarray
 
@@ -28,16 +30,14 @@ class Exact:
         columns = evaluate([self.value, *self.partials], points)
         return columns[:, 0], columns[:, 1:]
 
-    def source_terms(self, A: Diffusion, b: Convection | None, c: Field) -> list[Field] | None:
-        """The terms of -div(A grad u) + b . grad u + c u, or None if a callable is involved."""
-        flux = A.flux(self.partials)
-        coefficients = expressions_of([*b.entries, c] if b else [c])
-        factors = expressions_of([*self.partials, self.value] if b else [self.value])
-        if flux is None or coefficients is None or factors is None:
-            return None
-        terms = [
-            product(-1, derivative(component, axis))
-            for axis, component in enumerate(expressions_of(flux) or ())
-        ]
-        terms += map(product, coefficients, factors)
-        return [Field(c.dim, term) for term in terms]
+    def source_terms(self, equation: Equation) -> list[Field] | None:
+        """The terms of L u, whose sum is f; or None if a callable is involved."""
+        fluxes: dict[int, list[Node]] = {}
+        others: list[Node] = []
+        for coefficient, trial, test in equation.terms:
+            function = self.value if trial is None else self.partials[trial]
+            if (factors := expressions_of([coefficient, function])) is None:
+                return None
+            (others if test is None else fluxes.setdefault(test, [])).append(product(*factors))
+        divergence = [product(-1, derivative(total(flux), axis)) for axis, flux in fluxes.items()]
+        return [Field(equation.dim, term) for term in (*divergence, *others)]

@@ -60,14 +60,12 @@ def _summary(key: str, values: np.ndarray) -> str:
 
 
 def _regions(mesh: Mesh, equation: Equation) -> list[str]:
-    b = equation.b.entries if equation.b else ()
-    fields = {"A": equation.A.entries, "b": b, "c": [equation.c], "f": [equation.f]}
     lines, is_unnamed = [], np.ones(len(mesh.simplices.cells), bool)
     for name, cells in mesh.regions.items():
         is_unnamed[cells] = False
         line = f"region {name}: {_counted(len(cells), 'cell')}"
         centres = mesh.simplices.corners(cells).mean(axis=1)
-        for key, entries in fields.items():
+        for key, entries in equation.functions.items():
             if any(entry.partitions for entry in entries):
                 values = np.array([entry(centres) for entry in entries])
                 line += f", {_summary(key, values)}"

@@ -4,6 +4,7 @@ import hashlib
 import json
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, cached_property
 from os import PathLike
 from pathlib import Path
@@ -18,7 +19,6 @@ from .errors import InputError, located, quoted
 from .exact import Exact
 from .geometry.mesh import Mesh
 from .geometry.mesh_files import read_mesh
-from .geometry.sampling import boundary_samples, interior_samples
 from .interfaces import with_interfaces
 from .keys import keyed
 from .language import parameters as named_values
@@ -102,7 +102,7 @@ class Problem:
 
         @cache
         def trial_points() -> np.ndarray:
-            points = interior_samples(domain).points
+            points = domain.samples().points
             return points[:: len(points) // _TRIAL_POINTS | 1]
 
         def field(source: Any) -> Field:
@@ -111,7 +111,7 @@ class Problem:
             read = Field.of(source, dim, names, self.warnings)
             return read if read.function is None else read.tried_at(trial_points().copy())
 
-        self._arguments = {"box": box, "mesh": domain if isinstance(domain, Mesh) else None}
+        self._arguments = {"box": box, "mesh": meshed}
         self._arguments |= {"A": A, "b": b, "c": c, "f": f, "exact": exact, "gradient": gradient}
         self._arguments |= {"boundary": boundary, "description": description}
 
@@ -124,19 +124,16 @@ class Problem:
             reaction = field(c)
         with located("solution.exact"):
             self.exact = None if exact is None else _exact(field(exact), gradient, field)
+        equation = Equation(domain, diffusion, reaction, field(0), (), convection)
         with located("equation.f"):
-            if f is None:
-                source = _derived_source(self.exact, diffusion, convection, reaction)
-            else:
-                source = field(f)
+            source = _derived_source(self.exact, equation) if f is None else field(f)
         self.has_given_source, self.has_given_gradient = f is not None, gradient is not None
+        equation = replace(equation, f=source)
         if isinstance(domain, Box):
-            velocities = convection.entries if convection else ()
-            domain = with_interfaces(domain, [*diffusion.entries, *velocities, reaction, source])
+            entries = [entry for entries in equation.functions.values() for entry in entries]
+            domain = with_interfaces(domain, entries)
         boundary_conditions = conditions(boundary, domain, diffusion, self.exact, field)
-        self.equation = Equation(
-            domain, diffusion, reaction, source, boundary_conditions, convection
-        )
+        self.equation = replace(equation, domain=domain, boundary=boundary_conditions)
 
     def __repr__(self) -> str:
         return f"<Problem {self.title}>"
@@ -177,7 +174,7 @@ class Problem:
 
     def statement(self) -> dict[str, Any]:
         """The problem as plain data, with formulas in Python's syntax and None for callables."""
-        equation, domain = self.equation, self.equation.domain
+        equation = self.equation
         return {
             "name": self.name,
             "case": self.case,
@@ -188,8 +185,7 @@ class Problem:
                 for name, value in self._values.items()
                 if not value.variables
             },
-            "bounds": domain.bounds.tolist(),
-            "mesh_cells": len(domain.simplices.cells) if isinstance(domain, Mesh) else None,
+            **equation.domain.statement(),
             "A": [entry.text for entry in equation.A.entries],
             "b": [entry.text for entry in equation.b.entries] if equation.b else None,
             "c": equation.c.text,
@@ -216,19 +212,18 @@ class Problem:
         equation, domain = self.equation, self.equation.domain
         fields = [*equation.A.entries, equation.c, equation.f]
         fields += [self.exact.value, *self.exact.partials] if self.exact else []
-        inside = interior_samples(domain).points
+        inside = domain.samples().points
         parts: list[Any] = [domain.bounds.tolist(), [field.fingerprint(inside) for field in fields]]
         for part in sorted(equation.boundary, key=lambda part: part.faces[0]):
-            points = boundary_samples(domain, part.faces).points
+            points = domain.boundary_samples(part.faces).points
             given = [part.value.field] if isinstance(part.value, GivenData) else []
             data = [field.fingerprint(points) for field in (part.alpha, *given)]
             parts.append([part.faces.tolist(), part.kind, data])
-        if equation.b:
-            parts.append(["b", [entry.fingerprint(inside) for entry in equation.b.entries]])
-        digest = hashlib.sha256(json.dumps(parts).encode())
-        if isinstance(domain, Mesh):
-            digest.update(domain.simplices.vertices.tobytes() + domain.simplices.cells.tobytes())
-        return digest.hexdigest()
+        # Later terms come last, so that a problem keeps the fingerprint of earlier releases.
+        for key, entries in equation.functions.items():
+            if key not in ("A", "c", "f"):
+                parts.append([key, [entry.fingerprint(inside) for entry in entries]])
+        return hashlib.sha256(json.dumps(parts).encode() + domain.fingerprint()).hexdigest()
 
 
 def _is_list(value: object) -> bool:
@@ -334,12 +329,12 @@ def _exact(value: Field, gradient: Sequence[Any] | None, field: Any) -> Exact:
     return Exact(value, tuple(map(field, gradient)))
 
 
-def _derived_source(exact: Exact | None, A: Diffusion, b: Convection | None, c: Field) -> Field:
+def _derived_source(exact: Exact | None, equation: Equation) -> Field:
     if exact is None:
         raise InputError("it is missing; give f, or an exact solution to derive it from")
-    terms = exact.source_terms(A, b, c)
+    terms = exact.source_terms(equation)
     if terms is None:
         raise InputError("it cannot be derived from callables; give f, or use expressions")
     source = total(expressions_of(terms) or ())
     require_affordable(source, "derived from the exact solution, it")
-    return Field(c.dim, source)
+    return Field(equation.dim, source)

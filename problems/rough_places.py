@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .geometry.domain import Domain, length
+from .geometry.domain import Domain
 from .language.fields import Field, evaluate
 from .regions import Regions
 
@@ -62,9 +62,9 @@ def zeros_of(level: Field, domain: Domain, samples: Array) -> Places:
         ends = (generator.choice(samples[side], 120) for side in (heights < 0, heights > 0))
         found.append(level.crossings(*ends))
     points = np.vstack(found)
-    points = points[np.unique((points / length(domain)).round(9), axis=0, return_index=True)[1]]
+    points = points[np.unique((points / domain.length).round(9), axis=0, return_index=True)[1]]
 
-    distances = _DISTANCES * length(domain)
+    distances = _DISTANCES * domain.length
     around = points[:, None, None] + distances[:, None, None] * directions(domain.dim)
     values = evaluate(with_slopes, around.reshape(-1, domain.dim))
     values = values.reshape(*around.shape[:3], domain.dim + 1)
@@ -93,7 +93,7 @@ def _newton(with_slopes: list[Field], points: Array, domain: Domain) -> Array:
         is_lower = np.abs(heights) < least
         best[is_lower], least[is_lower] = points[is_lower], np.abs(heights[is_lower])
         steps = slopes * (heights / (slopes**2).sum(axis=1))[:, None]
-        if not (np.abs(steps) > 1e-16 * length(domain)).any():
+        if not (np.abs(steps) > 1e-16 * domain.length).any():
             break
         points = np.clip(points - steps, *domain.bounds.T)
     return best
@@ -102,7 +102,8 @@ def _newton(with_slopes: list[Field], points: Array, domain: Domain) -> Array:
 def between(regions: Regions) -> Places:
     """Points on the faces where two regions meet."""
     mesh = regions.mesh
-    cells, opposite, neighbours = mesh.shared_faces()
+    faces, other_sides = mesh.simplices.shared_faces()
+    (cells, opposite), neighbours = np.divmod(faces, mesh.dim + 1), other_sides // (mesh.dim + 1)
     is_border = regions.owners[cells] != regions.owners[neighbours]
     cells, opposite = cells[is_border], opposite[is_border]
     cells, opposite = np.tile(cells, 2), np.tile(opposite, 2)
@@ -111,7 +112,7 @@ def between(regions: Regions) -> Places:
     corners = mesh.simplices.corners(cells)
     points = np.einsum("pc,pcd->pd", weights / weights.sum(axis=1, keepdims=True), corners)
     # A cell claims the points within 1e-9 of its size, so none nearer tells the sides apart.
-    sizes = np.maximum(np.ptp(corners, axis=1).max(axis=1), 1e-6 * length(mesh))
+    sizes = np.maximum(np.ptp(corners, axis=1).max(axis=1), 1e-6 * mesh.length)
     distances = np.outer(sizes, [1e-5, 3e-7, 3e-8])
     return Places(points, mesh.simplices.normals(cells, opposite), np.ones(len(cells)), distances)
 
@@ -141,7 +142,7 @@ def peaks_of(function: Function, domain: Domain, samples: Array) -> Places:
 
     generator, dim = np.random.default_rng(0), domain.dim
     points = samples[np.argsort(sizes(samples))[-8:]]
-    for reach in length(domain) * np.geomspace(0.05, 1e-15, 100):
+    for reach in domain.length * np.geomspace(0.05, 1e-15, 100):
         offsets = np.vstack([np.zeros(dim), generator.uniform(-reach, reach, (16 * dim, dim))])
         tried = points[:, None] + offsets
         points = tried[np.arange(len(points)), sizes(tried).argmax(axis=1)]
@@ -150,4 +151,4 @@ def peaks_of(function: Function, domain: Domain, samples: Array) -> Places:
 
 
 def _usual_distances(domain: Domain, count: int) -> Array:
-    return np.tile(length(domain) * _DISTANCES[[0, 2, 3]], (count, 1))
+    return np.tile(domain.length * _DISTANCES[[0, 2, 3]], (count, 1))

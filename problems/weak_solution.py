@@ -14,8 +14,6 @@ from . import rough_places
 from .boundary import DerivedData
 from .errors import InputError, at
 from .exact import Exact
-from .geometry.domain import length
-from .geometry.sampling import boundary_samples
 from .language.evaluation import cost
 from .language.fields import Field
 from .language.levels import enclosing_levels, singular_levels, switch_levels
@@ -73,7 +71,7 @@ class _Probe:
         fluxes = np.linalg.norm(self.equation.A.times(samples, gradients), axis=1)
         # Below these, a difference is rounding.
         least_value = 1e-8 * np.abs(values).max()
-        least_slope = least_value / length(self.domain)
+        least_slope = least_value / self.domain.length
         least_flux = least_slope * np.abs(self.equation.A(samples)).max()
         self.value_size = np.hypot(np.ptp(values.real), np.ptp(values.imag)) + least_value
         self.slope_size = np.linalg.norm(gradients, axis=1).mean() + least_slope
@@ -123,7 +121,7 @@ class _Probe:
             return False
         if self.domain.dim == 1 or (places.codimensions[is_bad] > 1).any():
             return True
-        return np.ptp(places.points[is_bad], axis=0).max() > 1e-6 * length(self.domain)
+        return np.ptp(places.points[is_bad], axis=0).max() > 1e-6 * self.domain.length
 
     def test_jumps(
         self, places: Places, where: str = "an interface", has_true_normals: bool = True
@@ -175,12 +173,11 @@ class _Probe:
 
     def test_traces(self) -> None:
         """Boundary data is derived on the boundary itself, which a cut may put on its far side."""
-        distances = length(self.domain) * np.array([1e-5, 1e-9, 1e-11])
+        distances = self.domain.length * np.array([1e-5, 1e-9, 1e-11])
         for part in self.equation.boundary:
             if not isinstance(part.value, DerivedData):
                 continue
-            points, _, normals = boundary_samples(self.domain, part.faces)
-            assert normals is not None
+            points, _, normals = self.domain.boundary_samples(part.faces)
             data = part.value(points, normals)
             inner = [part.value(points - distance * normals, normals) for distance in distances]
             jumps = np.abs(np.column_stack(inner) - data[:, None])
@@ -195,7 +192,7 @@ class _Probe:
                 )
 
     def at(self, point: Array) -> str:
-        return at(np.where(np.abs(point) < 1e-12 * length(self.domain), 0, point))
+        return at(np.where(np.abs(point) < 1e-12 * self.domain.length, 0, point))
 
 
 def _persists(jumps: Array, size: Array | float) -> Array:

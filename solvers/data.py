@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..problems.equation import Condition, Equation
+from ..problems.geometry.cells import Cells, CubeRule
 from ..problems.geometry.grid import Grid
 from ..problems.geometry.simplices import Simplices
-from ..problems.integration.cells import Cells, CubeRule
 from ..problems.integration.data_rule import DataRule
 from ..problems.integration.lookout import Lookout
 from ..problems.integration.tracing import Function
@@ -75,7 +75,7 @@ class Data:
         product_degree = 2 * self.degree if fields else self.degree
         rule = DataRule(data, lookout, self.degree, product_degree, negligible)
         rule.vanishing = None if source is None else vanishing
-        for batch in rule.batches(lambda numbers: Cells.of(mesh, numbers), len(mesh)):
+        for batch in rule.batches(lambda numbers: mesh.as_cells(numbers), len(mesh)):
             weights = dict(zip(fields, batch.weights, strict=False))
             load = None if source is None else batch.weights[-1]
             if datum:
@@ -150,7 +150,6 @@ class Data:
         diffusion = typical(np.trace(equation.A(self._samples), axis1=1, axis2=2))
         for part in equation.boundary:
             points, _, normals = equation.domain.boundary_rule(part.faces, 1, 3)
-            assert normals is not None
             size = float(np.nan_to_num(np.abs(part.value(points, normals)), posinf=0).mean())
             sizes.append(size * diffusion / length if part.kind == "dirichlet" else size)
         return max(sizes)
@@ -162,11 +161,10 @@ class Data:
             f"{name} is too rough to be integrated accurately, so the error may be the rule's"
             for name in dict.fromkeys(self.inaccurate)
         ]
-        named = {"A": equation.A.entries, "c": [equation.c], "f": [equation.f]}
         bounds = tuple(map(tuple, self.bounds))
         straddled = [
             name
-            for name, fields in named.items()
+            for name, fields in equation.functions.items()
             if any(_straddles(mesh, jump_points(field, bounds), self.bounds) for field in fields)
         ]
         if "A" in straddled:
@@ -201,11 +199,5 @@ def _straddles(mesh: Simplices | Grid, jumps: Array, bounds: Array) -> bool:
     if not len(jumps):
         return False
     cells, local = mesh.locate(jumps)
-    cells, local = cells[cells >= 0], local[cells >= 0]
-    if isinstance(mesh, Grid):
-        depths = np.minimum(local, 1 - local) * mesh.boxes(cells)[1]
-    else:
-        slopes = mesh.geometry(cells)[1]
-        slopes = np.concatenate([slopes.sum(axis=1, keepdims=True), slopes], axis=1)
-        depths = np.column_stack([1 - local.sum(axis=1), local]) / np.linalg.norm(slopes, axis=2)
-    return bool((depths.min(axis=1) > 1e-7 * np.ptp(bounds, axis=1).min()).any())
+    depths = mesh.depths(cells[cells >= 0], local[cells >= 0])
+    return bool((depths > 1e-7 * np.ptp(bounds, axis=1).min()).any())

@@ -157,8 +157,7 @@ class Solver(ABC):
 
 def refusal(solver: Solver, equation: Equation) -> str | None:
     """Why the solver cannot take the equation: a feature new to it, or its own reason."""
-    needs = {"convection": equation.b is not None, "complex": equation.is_complex}
-    if unknown := [need for need in needs if needs[need] and need not in solver.handles]:
+    if unknown := [need for need in equation.needs if need not in solver.handles]:
         return f"it does not declare, in `handles`, that it solves {' or '.join(unknown)} problems"
     return solver.decline(equation)
 

@@ -1,34 +1,21 @@
-"""The weak form, one product of a test and a trial function at a time. All solvers read it."""
+"""What solvers need of the weak form beside `Equation.terms`: above all, its boundary terms."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..problems.equation import Condition, Equation
-from ..problems.language.fields import Field
 
 Array = np.ndarray
 
 
-class Term(NamedTuple):
-    """The integral of coefficient * trial * test. Each is a derivative's axis, or None: a value."""
-
-    coefficient: Field
-    trial: int | None
-    test: int | None
-
-
-def volume_terms(equation: Equation) -> list[Term]:
-    """(A grad u, grad v) + (b . grad u, v) + (c u, v), without the terms that are zero."""
-    A, axes = equation.A, range(equation.dim)
-    if A.is_scalar:
-        terms = [Term(A.entries[0], axis, axis) for axis in axes]
-    else:
-        terms = [Term(A.entries[i * A.dim + j], j, i) for i in axes for j in axes]
-    if equation.b is not None:
-        terms += [Term(entry, axis, None) for axis, entry in enumerate(equation.b.entries)]
-    terms.append(Term(equation.c, None, None))
-    return [term for term in terms if term.coefficient.constant != 0]
+def velocity(equation: Equation, points: Array) -> Array:
+    """The vector that the form pairs with grad u times v: (count, dim)."""
+    vectors = np.zeros(points.shape)
+    for coefficient, trial, test in equation.terms:
+        if test is None and trial is not None:
+            vectors[:, trial] += coefficient(points)
+    return vectors
 
 
 def value_type(equation: Equation) -> Any:
@@ -59,10 +46,9 @@ def weak_boundary(
     value, conormal = condition.value(points, normals), np.zeros(points.shape)
     if condition.kind != "dirichlet":
         return WeakBoundary(condition.alpha(points), value, conormal, conormal)
-    outward = equation.A.times(points, normals)
-    mass = penalty * (outward * normals).sum(axis=1)
-    if equation.b is not None:  # where the flow enters, this keeps the form positive
-        mass = mass - (equation.b(points) * normals).sum(axis=1).clip(max=0)
+    outward = condition.A.times(points, normals)
+    inflow = -(velocity(equation, points) * normals).sum(axis=1).clip(max=0)
+    mass = penalty * (outward * normals).sum(axis=1) + inflow  # the inflow keeps the form positive
     if nitsche:
         conormal = -outward
     return WeakBoundary(mass, mass * value, conormal, conormal * value[:, None])

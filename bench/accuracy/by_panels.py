@@ -8,11 +8,9 @@ from functools import lru_cache
 import numba
 import numpy as np
 
-from ogabench.problems.box import Box
 from ogabench.problems.exact import Exact
+from ogabench.problems.geometry.cells import Cells, Panels, cube_rule
 from ogabench.problems.geometry.domain import Domain
-from ogabench.problems.geometry.grid import Grid
-from ogabench.problems.integration.cells import Cells, Panels, cube_rule
 from ogabench.problems.integration.lookout import SURVEY_PANELS, Lookout
 from ogabench.problems.integration.refinement import Estimate, Flags, Refinement
 from ogabench.problems.integration.roughness import singular_excess, tail_energies
@@ -51,8 +49,8 @@ def _lookout(truth: Function, domain: Domain) -> Lookout:
 
 @lru_cache(maxsize=2)
 def _first_panels(domain: Domain) -> tuple[Cells, Panels]:
-    mesh = Grid(domain.pieces()) if isinstance(domain, Box) else domain.simplices
-    cells = Cells.of(mesh, np.arange(len(mesh)))
+    mesh = domain.coarse_cells()
+    cells = mesh.as_cells(np.arange(len(mesh)))
     shares = cells.volumes / cells.volumes.sum()
     cuts = np.log2(shares * _FIRST_PANELS[domain.dim]).round()
     return cells, cells.divided(cells.whole(), cuts, domain.bounds, np.random.default_rng(1))
@@ -135,13 +133,13 @@ def _on_mesh(
     degree = max(f.degree for f in functions[:2] if isinstance(f, Solution) and f.mesh is not None)
     # More points an axis than a finite element solver takes on such a mesh.
     across = max(4 * SURVEY_PANELS[mesh.dim], 1.2 * lookout.phase)
-    boxes = len(mesh) / (1 if isinstance(mesh, Grid) else math.factorial(mesh.dim))
+    boxes = len(mesh) / (math.factorial(mesh.dim) if mesh.as_cells(np.arange(1)).is_simplex else 1)
     ample = max((_POINTS_ON_A_MESH / len(mesh)) ** (1 / mesh.dim), across / boxes ** (1 / mesh.dim))
     points = max(degree + (3 if len(mesh) <= 2000 else 2), min(round(ample), 12 - mesh.dim))
     coarsest = points / across
 
     def screen(numbers: Array) -> tuple[Array, Array, Array]:
-        cells = Cells.of(mesh, numbers)
+        cells = mesh.as_cells(numbers)
         is_suspect = lookout.suspects(cells) | (cells.cuts_to(coarsest, lookout.bounds) > 0)
         return *_on_cells(owner, numbers, cells, functions, points), is_suspect
 
@@ -168,7 +166,7 @@ def _on_mesh(
         return Squares.of(rest), rest_error
 
     numbers, points = np.flatnonzero(is_hard), min(max(degree + 3, _PANEL_POINTS[mesh.dim]), 8)
-    cells = Cells.of(mesh, numbers)
+    cells = mesh.as_cells(numbers)
     cuts = cells.cuts_to(_FEWEST_PANELS ** (-1 / mesh.dim), lookout.bounds)
     cuts = np.maximum(cuts, mesh.dim * math.ceil(math.log2(max(1, (degree + 3) / points))))
     panels = cells.divided(cells.whole(), cuts, lookout.bounds, np.random.default_rng(1))

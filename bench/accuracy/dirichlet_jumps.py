@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from ogabench.problems.box import Box
 from ogabench.problems.equation import Condition, Equation
-from ogabench.problems.geometry.mesh import face_corners
-from ogabench.solvers.fem.meshing import triangulate
+from ogabench.problems.geometry.simplices import face_corners
 
 Array = np.ndarray
 _LEAST_JUMP = 1e-3  # of the data's range
@@ -17,7 +15,9 @@ def dirichlet_jump(equation: Equation) -> Array | None:
     conditions = [part for part in equation.boundary if part.kind == "dirichlet"]
     if equation.dim not in (2, 3) or not conditions:
         return None
-    mesh, faces = triangulate(equation.domain, 7 if isinstance(equation.domain, Box) else 1)
+    mesh, faces = equation.domain.triangulation(
+        7 if len(equation.domain.coarse_cells()) < 100 else 1
+    )
     found = []
     for halvings in _HALVINGS:
         vertices, values, within, places = [], [], [], []

@@ -64,7 +64,7 @@ def _unit_free(squares: Squares, domain: Domain) -> float | None:
     """sqrt(|grad e|^2 + |e|^2 / length^2) / |grad u|, which no unit or offset of u changes."""
     values, both = squares.errors_mod_kernel
     slope = squares.truth[1].real - squares.truth[0].real
-    length = np.ptp(domain.bounds, axis=1).max()
+    length = domain.size
     return math.sqrt(max(both - values + values / length**2, 0) / slope) if slope > 0 else None
 
 

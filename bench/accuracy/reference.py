@@ -8,7 +8,6 @@ from ogabench.problems.equation import Equation
 from ogabench.solvers.data import Data
 from ogabench.solvers.fem.adaptive import Step, first_step
 from ogabench.solvers.fem.bisection import LabelledMesh
-from ogabench.solvers.fem.meshing import triangulate
 from ogabench.solvers.fem.solver import BY_DEGREE
 from ogabench.solvers.fem.space import FemSolution
 
@@ -69,7 +68,7 @@ def solve_reference(equation: Equation, level: Level, kernel: Sequence[Function]
     """On a uniform mesh; and where that converges slowly, on an adaptive one too."""
     data = Data(equation, level.degree)
     sizes = [level.size >> halvings for halvings in range(3) if level.size >> halvings]
-    steps = [Step(LabelledMesh.of(*triangulate(equation.domain, size)), data) for size in sizes]
+    steps = [Step(LabelledMesh.of(*equation.domain.triangulation(size)), data) for size in sizes]
     uniform, is_smooth = _judged(steps, kernel, 2.0)
     if is_smooth:
         return uniform

@@ -9,17 +9,14 @@ import sympy
 from scipy.sparse.linalg import LinearOperator, eigs, eigsh
 
 from ogabench.problems.box import Box
-from ogabench.problems.equation import Equation
+from ogabench.problems.equation import Equation, Term
 from ogabench.problems.exact import Exact
-from ogabench.problems.geometry.sampling import boundary_samples, interior_samples
 from ogabench.problems.language.expressions import coordinates
 from ogabench.problems.language.fields import Field
 from ogabench.solvers.fem.assembly import Assembler
 from ogabench.solvers.fem.linear_solvers import factorised
-from ogabench.solvers.fem.meshing import triangulate
 from ogabench.solvers.fem.solver import BY_DEGREE
 from ogabench.solvers.fem.space import FemSolution, Space
-from ogabench.solvers.weak_form import Term
 
 from .squares import Function
 
@@ -38,10 +35,10 @@ class Spectrum(NamedTuple):
 
 def spectrum(equation: Equation) -> Spectrum | None:
     """In closed form where the problem separates, else by finite elements; None if out of reach."""
-    points = interior_samples(equation.domain).points
+    points = equation.domain.samples().points
     diffusion = float(np.linalg.eigvalsh(equation.A(points)).min())
-    unit = diffusion * (math.pi / np.ptp(equation.domain.bounds, axis=1).max()) ** 2
-    if equation.ignores_constants(points):
+    unit = diffusion * (math.pi / equation.domain.size) ** 2
+    if equation.ignores_constants:
         return Spectrum(0.0, unit, (_from_formula(sympy.S.One, equation.dim),))
     absorbs_little = 0 < np.abs(equation.c(points).imag).max() < unit / 100
     if (
@@ -55,7 +52,7 @@ def spectrum(equation: Equation) -> Spectrum | None:
     wavenumber = math.sqrt(max(0.0, -equation.c(points).real.min()) / diffusion)
     found = _by_elements(equation, wavenumber, unit) if equation.dim <= 3 else None
     if found and equation.b is not None and not found.kernel and abs(found.nearest) > unit:
-        length = np.ptp(equation.domain.bounds, axis=1).max()
+        length = equation.domain.size
         if np.abs(equation.b(points)).max() * length / diffusion > _MOST_PECLET:
             return None
     return found
@@ -63,9 +60,9 @@ def spectrum(equation: Equation) -> Spectrum | None:
 
 def uniqueness(equation: Equation) -> str | None:
     """The reason, if signs alone show that the solution is unique."""
-    points = interior_samples(equation.domain).points
+    points = equation.domain.samples().points
     alphas = [
-        part.alpha(boundary_samples(equation.domain, part.faces).points)
+        part.alpha(equation.domain.boundary_samples(part.faces).points)
         for part in equation.boundary
     ]
     values = np.concatenate([equation.c(points), *alphas])
@@ -129,7 +126,7 @@ def _closed_form(equation: Equation, is_dirichlet: Array, unit: float) -> Spectr
 
 def _by_elements(equation: Equation, wavenumber: float, unit: float) -> Spectrum | None:
     dim, degree = equation.dim, 4 if equation.dim < 3 else 2
-    width = np.ptp(equation.domain.bounds, axis=1).max()
+    width = equation.domain.size
     wanted = max(_LEAST_DOF[dim], (2.5 * wavenumber * width) ** dim)
     if wanted > _MOST_DOF[dim]:
         return None
@@ -158,7 +155,7 @@ def _by_elements(equation: Equation, wavenumber: float, unit: float) -> Spectrum
 def _eigenpairs(
     equation: Equation, degree: int, size: int, unit: float
 ) -> tuple[Array, list[FemSolution]]:
-    mesh, faces = triangulate(equation.domain, size)
+    mesh, faces = equation.domain.triangulation(size)
     assembler = Assembler(
         Space.on(mesh, degree), replace(equation, f=Field.of(0, equation.dim, {}))
     )

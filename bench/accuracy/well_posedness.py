@@ -8,8 +8,6 @@ import numpy as np
 from ogabench.problems.data_checks import check_data
 from ogabench.problems.equation import Equation
 from ogabench.problems.errors import InputError, located
-from ogabench.problems.geometry.mesh import Mesh
-from ogabench.problems.geometry.sampling import boundary_samples, interior_samples
 from ogabench.problems.mesh_listing import mesh_listing
 from ogabench.problems.problem import Problem
 from ogabench.problems.registry import get_problem
@@ -45,9 +43,7 @@ def check(problem: str | PathLike[str] | Problem) -> Checked:
     equation = problem.equation
     with located(problem.source or problem.name):
         checked = Checked(mesh_listing(equation) + check_data(problem))
-        checked.warnings += dict.fromkeys(problem.warnings)
-        if isinstance(equation.domain, Mesh):
-            checked.warnings += equation.domain.warnings
+        checked.warnings += [*dict.fromkeys(problem.warnings), *equation.domain.warnings]
         if problem.exact is None and problem.dim > 3:
             raise InputError(
                 "solution.exact: it is missing, and above three dimensions there is no finite"
@@ -110,8 +106,7 @@ def _is_held_only_downstream(equation: Equation) -> bool:
     peclets = []
     for part in equation.boundary:
         if part.kind == "dirichlet" or part.alpha.constant != 0:
-            points, _, normals = boundary_samples(equation.domain, part.faces)
-            assert normals is not None
+            points, _, normals = equation.domain.boundary_samples(part.faces)
             depths = np.abs(normals) @ np.ptp(equation.domain.bounds, axis=1)
             diffusion = (equation.A.times(points, normals) * normals).sum(axis=1)
             peclets.append(((equation.b(points) * normals).sum(axis=1) * depths / diffusion).min())
@@ -120,11 +115,10 @@ def _is_held_only_downstream(equation: Equation) -> bool:
 
 def _is_compatible(equation: Equation, mode: Function) -> bool:
     """The Fredholm condition: the load must vanish on the kernel."""
-    points, weights, _ = interior_samples(equation.domain)
+    points, weights, _ = equation.domain.samples()
     terms = [weights * equation.f(points) * mode.evaluate(points)[0]]
     for part in equation.boundary:
-        points, weights, normals = boundary_samples(equation.domain, part.faces)
-        assert normals is not None
+        points, weights, normals = equation.domain.boundary_samples(part.faces)
         tested, gradients = mode.evaluate(points)
         if part.kind == "dirichlet":
             tested = -(equation.A.times(points, gradients) * normals).sum(axis=1)

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from ogabench.problems.errors import InputError
-from ogabench.problems.geometry.mesh import Mesh
 from ogabench.reports.folder_format import RESULTS_FILE, STUDY_FILE, row_file
 
 from .. import memory_limits
@@ -114,11 +113,5 @@ def _make_way(
 
 def _save_meshes(store: Store, plan: Plan) -> None:
     for case in plan.cases:
-        mesh, name = case.problem.equation.domain, study_files.mesh_file_of(case)
-        if name and isinstance(mesh, Mesh):
-            arrays = {"vertices": mesh.simplices.vertices, "cells": mesh.simplices.cells}
-            named = {
-                f"boundary:{part}": mesh.face_vertices[faces]
-                for part, faces in mesh.boundaries.items()
-            }
-            store.write(name, packed(arrays | named))
+        if name := study_files.mesh_file_of(case):
+            store.write(name, packed(case.problem.equation.domain.saved_arrays()))

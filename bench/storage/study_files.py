@@ -5,7 +5,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from ogabench.problems.geometry.mesh import Mesh
 from ogabench.problems.problem_files import problem_text
 from ogabench.reports.folder_format import FORMAT_VERSION, mesh_file
 
@@ -19,8 +18,8 @@ def study_json(document: dict[str, Any]) -> bytes:
 
 
 def mesh_file_of(case: Case) -> str | None:
-    is_mesh = isinstance(case.problem.equation.domain, Mesh)
-    return mesh_file(case.problem.fingerprint) if is_mesh else None
+    has_arrays = case.problem.equation.domain.saved_arrays()
+    return mesh_file(case.problem.fingerprint) if has_arrays else None
 
 
 def study_document(plan: Plan, engine: Any) -> dict[str, Any]:

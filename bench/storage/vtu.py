@@ -11,7 +11,6 @@ from ogabench.problems.errors import InputError
 from ogabench.problems.geometry.quadrature import subdivision
 from ogabench.problems.problem import Problem
 from ogabench.problems.registry import get_problem
-from ogabench.solvers.fem.meshing import triangulate
 from ogabench.solvers.fem.space import FemSolution
 from ogabench.solvers.protocol import Solution
 
@@ -50,8 +49,8 @@ def write_on(domain: Domain, solution: Solution, path: Path) -> None:
         pieces = (subdivision(dim, space.degree)[:, :, None] == lattice).all(axis=3).argmax(axis=2)
         points, cells = space.dof_points(), space.cell_dofs[:, pieces].reshape(-1, dim + 1)
     else:
-        coarsest = len(triangulate(domain, 1)[0].cells)
-        mesh = triangulate(domain, max(1, round((_CELLS[dim] / coarsest) ** (1 / dim))))[0]
+        coarsest = len(domain.triangulation(1)[0].cells)
+        mesh = domain.triangulation(max(1, round((_CELLS[dim] / coarsest) ** (1 / dim))))[0]
         points, cells = mesh.vertices, mesh.cells.copy()
     is_inverted = np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]) < 0
     cells[is_inverted, :2] = cells[is_inverted, 1::-1]

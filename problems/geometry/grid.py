@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .cells import Cells
+
 Array = np.ndarray
 
 
@@ -22,6 +24,10 @@ class Grid:
     def shape(self) -> tuple[int, ...]:
         return tuple(len(axis) - 1 for axis in self.edges)
 
+    @property
+    def bounds(self) -> Array:
+        return np.array([axis[[0, -1]] for axis in self.edges])
+
     def __len__(self) -> int:
         return math.prod(self.shape)
 
@@ -30,6 +36,18 @@ class Grid:
         pairs = list(zip(self.edges, np.unravel_index(cells, self.shape), strict=True))
         lower = np.column_stack([axis[index] for axis, index in pairs])
         return lower, np.column_stack([axis[index + 1] for axis, index in pairs]) - lower
+
+    def as_cells(self, cells: Array) -> Cells:
+        return Cells.boxes(*self.boxes(cells))
+
+    def geometry(self, cells: Array) -> tuple[Array, Array]:
+        """Volumes, and gradients of the local coordinates: (cells, dim, dim)."""
+        widths = self.boxes(cells)[1]
+        return widths.prod(axis=1), np.eye(self.dim) / widths[:, None]
+
+    def depths(self, cells: Array, local: Array) -> Array:
+        """How far located points are from the faces of their cells."""
+        return (np.minimum(local, 1 - local) * self.boxes(cells)[1]).min(axis=1)
 
     def locate(self, points: Array) -> tuple[Array, Array]:
         """The cell of each point (-1 outside), and its coordinates there, in [0, 1]."""

@@ -1,32 +1,23 @@
 """A domain made of triangles or tetrahedra, with named regions and parts of its boundary."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ..box import face_names
 from ..errors import InputError, at, quoted
-from .quadrature import Rule, joined, simplex_rule, subdivision
-from .simplices import Simplices, measures
+from .cells import measures
+from .domain import Domain, face_names
+from .quadrature import BoundaryRule, Rule, simplex_rule, subdivision
+from .simplices import Faces, Simplices, face_corners
 
 Array = np.ndarray
 
 
-class Faces(NamedTuple):
-    """Boundary faces of a triangulation."""
-
-    cells: Array
-    opposite: Array  # the cell's local corner that is not on the face
-    labels: Array  # the face of the domain that each lies in
-
-
-def face_corners(dim: int) -> Array:
-    """Row i lists the local corners of the face opposite to corner i."""
-    return np.array([np.delete(np.arange(dim + 1), corner) for corner in range(dim + 1)])
-
-
-class Mesh:
+class Mesh(Domain):
     """A mesh from vertices (count, dim), cells (count, dim + 1) and named boundary faces.
 
     `boundaries` maps a name to faces, each given by its dim vertex numbers. The sides of the
@@ -55,8 +46,7 @@ class Mesh:
         )
         self.regions = _renumbered_regions(regions or {}, rows.ravel())
         self.simplices = Simplices(vertices[used], cells.astype(np.int32))
-        self.dim: int = vertices.shape[1]
-        self.bounds = np.column_stack([vertices[used].min(axis=0), vertices[used].max(axis=0)])
+        self.bounds = self.simplices.bounds
         _check_geometry(self.simplices)
 
         every_face = cells[:, face_corners(self.dim)].reshape(-1, self.dim)
@@ -67,13 +57,12 @@ class Mesh:
             raise InputError("more than two cells share a face; export a conforming mesh")
         outer = first[shared == 1]
         self.face_vertices: Array = every_face[outer]
-        self.face_count = len(outer)
         self.faces = Faces(outer // (self.dim + 1), outer % (self.dim + 1), np.arange(len(outer)))
         self._check_conforming()
         self._check_unfolded(which.ravel())
 
         numbers = {tuple(face): i for i, face in enumerate(used[self.face_vertices].tolist())}
-        self.boundaries: dict[str, Array] = {}
+        self._boundaries: dict[str, Array] = {}
         self.inner_faces: dict[str, int] = {}  # how many faces of a name are within the domain
         self.unusable: dict[str, str] = {}  # why a name can take no condition
         for name, faces in (boundaries or {}).items():
@@ -90,6 +79,14 @@ class Mesh:
                 "the mesh has a group called 'default', but as a key that word means all that the"
                 " other names leave; rename the group to set it alone"
             )
+
+    @property
+    def boundaries(self) -> dict[str, Array]:
+        return self._boundaries
+
+    @property
+    def face_count(self) -> int:
+        return len(self.face_vertices)
 
     def _note_other_faces(self, name: str, vertices: Array, faces: list[tuple[int, ...]]) -> None:
         if not faces:
@@ -145,58 +142,86 @@ class Mesh:
                 f"cells are tangled: they overlap {at(centre)}; mesh again, finer there"
             )
 
-    def shared_faces(self) -> tuple[Array, Array, Array]:
-        """For each inner face: a cell, its local corner opposite the face, and the other cell."""
-        faces = self.simplices.cells[:, face_corners(self.dim)].reshape(-1, self.dim)
-        order = np.lexsort(faces.T)
-        pairs = np.flatnonzero((faces[order[1:]] == faces[order[:-1]]).all(axis=1))
-        cells, opposite = np.divmod(order[pairs], self.dim + 1)
-        return cells, opposite, order[pairs + 1] // (self.dim + 1)
+    def why_no_condition(self, name: str) -> str | None:
+        is_region = "is a region of cells; a condition needs faces of the boundary"
+        # A number, or a name, may stand for a boundary and for a region or a point as well.
+        causes = dict.fromkeys(self.regions, is_region) | self.unusable
+        known = [*self.boundaries, *causes, "default"]
+        meant = name if name in known else next((n for n in known if n.lower() == name.lower()), "")
+        is_usable = meant in (*self.boundaries, "default", "") and meant not in self.inner_faces
+        return None if is_usable else f"'{meant}' {causes[meant]}"
 
     def contains(self, points: Array) -> Array:
-        """Whether each of the points (count, dim) is inside or on the boundary."""
         return self.simplices.locate(points)[0] >= 0
 
-    def rule(self, cells: int, points: int) -> Rule:
-        """Gauss rules on the cells, each split to the size of a grid of `cells` per axis."""
-        return self._split_rule(self.simplices.corners(), None, cells, points)
+    def spans(self, directions: Array) -> tuple[Array, Array]:
+        outline = self.simplices.vertices[np.unique(self.face_vertices)]
+        centred = (outline - self.bounds.mean(axis=1)) / (np.ptp(self.bounds, axis=1) / 2)
+        heights = directions @ centred.T
+        return heights.min(axis=1), heights.max(axis=1)
 
-    def boundary_rule(self, faces: Array, cells: int, points: int) -> Rule:
-        """The same on some faces, such as a condition's, with the outward normals."""
+    def rule(self, cells: int, points: int) -> Rule:
+        nodes, weights, _ = self._split_rule(self.simplices.corners(), cells, points)
+        return Rule(nodes, weights)
+
+    def boundary_rule(self, faces: Array, cells: int, points: int) -> BoundaryRule:
         normals = self.simplices.normals(self.faces.cells[faces], self.faces.opposite[faces])
         corners = self.simplices.vertices[self.face_vertices[faces]]
-        return self._split_rule(corners, normals, cells, points)
+        nodes, weights, owners = self._split_rule(corners, cells, points)
+        return BoundaryRule(nodes, weights, normals[owners])
 
-    def _split_rule(self, corners: Array, normals: Array | None, cells: int, points: int) -> Rule:
+    def _split_rule(self, corners: Array, cells: int, points: int) -> tuple[Array, ...]:
+        """Points, weights and each point's simplex. Large simplices are split to a grid's size."""
         dim = corners.shape[1] - 1
         relative = measures(corners / np.ptp(self.bounds, axis=1)) ** (1 / max(dim, 1))
         parts = np.ceil(relative * cells - 1e-9).clip(1).astype(int)
         rules = []
         for count in np.unique(parts):
-            chosen = parts == count
-            unit = simplex_rule(dim, points, int(count))
-            rules.append(
-                Rule(
-                    (unit.points @ corners[chosen]).reshape(-1, self.dim),
-                    np.outer(measures(corners[chosen]), unit.weights).ravel(),
-                    None if normals is None else normals[chosen].repeat(len(unit.weights), axis=0),
-                )
-            )
-        return joined(rules)
+            chosen, unit = np.flatnonzero(parts == count), simplex_rule(dim, points, int(count))
+            nodes = (unit.points @ corners[chosen]).reshape(-1, self.dim)
+            weights = np.outer(measures(corners[chosen]), unit.weights).ravel()
+            rules.append((nodes, weights, chosen.repeat(len(unit.weights))))
+        return tuple(map(np.concatenate, zip(*rules, strict=True)))
 
-    def refined(self, parts: int) -> tuple[Simplices, Faces]:
-        """Every edge cut into `parts`, with the boundary faces traced to their parents."""
-        pieces = subdivision(self.dim, parts)
+    def node_samples(self, off_faces: Sequence[int] = ()) -> Array:
+        return np.delete(self.simplices.vertices, self.face_vertices[list(off_faces)], axis=0)
+
+    def coarse_cells(self) -> Simplices:
+        return self.simplices
+
+    def saved_arrays(self) -> dict[str, Array]:
+        named = {f"boundary:{name}": self.face_vertices[f] for name, f in self.boundaries.items()}
+        return {"vertices": self.simplices.vertices, "cells": self.simplices.cells, **named}
+
+    def statement(self) -> dict[str, Any]:
+        return super().statement() | {"mesh_cells": len(self.simplices)}
+
+    def fingerprint(self) -> bytes:
+        return self.simplices.vertices.tobytes() + self.simplices.cells.tobytes()
+
+    def vertex_count(self, size: int) -> int:
+        return sum(count * math.comb(size - 1, dim) for dim, count in enumerate(self._entities))
+
+    @cached_property
+    def _entities(self) -> list[int]:
+        """The numbers of vertices, edges, triangles and tetrahedra."""
+        cells, corners = self.simplices.cells, range(self.dim + 1)
+        groups = [list(itertools.combinations(corners, count + 1)) for count in corners]
+        return [len(np.unique(cells[:, own].reshape(-1, len(own[0])), axis=0)) for own in groups]
+
+    def triangulation(self, size: int) -> tuple[Simplices, Faces]:
+        """Every edge cut into `size` parts, with the boundary faces traced to their parents."""
+        pieces = subdivision(self.dim, size)
         nodes, local = np.unique(pieces.reshape(-1, self.dim + 1), axis=0, return_inverse=True)
         local = local.reshape(pieces.shape[:2])
         # A new vertex is named exactly by its (parent vertex, integer weight) pairs.
-        keys = (self.simplices.cells[:, None].astype(np.int64) * (parts + 1) + nodes) * (nodes > 0)
+        keys = (self.simplices.cells[:, None].astype(np.int64) * (size + 1) + nodes) * (nodes > 0)
         keys = np.sort(keys.reshape(-1, self.dim + 1), axis=1)
         order = np.lexsort(keys.T)
         is_new = np.r_[True, np.diff(keys[order], axis=0).any(axis=1)]
         numbers = np.empty(len(keys), np.int32)
         numbers[order] = is_new.cumsum() - 1
-        vertices = self.simplices.points(slice(None), nodes / parts)[order[is_new]]
+        vertices = self.simplices.points(slice(None), nodes / size)[order[is_new]]
         cells = numbers.reshape(-1, len(nodes))[:, local].reshape(-1, self.dim + 1)
 
         found = []

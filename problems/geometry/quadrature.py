@@ -12,20 +12,22 @@ Array = np.ndarray
 
 
 class Rule(NamedTuple):
-    """Points (count, dim) and weights; on a boundary also the outward unit normals."""
+    """Points (count, dim) and weights. It unpacks like a `BoundaryRule`."""
 
     points: Array
     weights: Array
-    normals: Array | None = None
+    normals: None = None
 
 
-def joined(rules: Sequence[Rule]) -> Rule:
-    normals = [rule.normals for rule in rules if rule.normals is not None]
-    return Rule(
-        np.concatenate([rule.points for rule in rules]),
-        np.concatenate([rule.weights for rule in rules]),
-        np.concatenate(normals) if normals else None,
-    )
+class BoundaryRule(NamedTuple):
+    points: Array
+    weights: Array
+    normals: Array  # of length 1, pointing outward
+
+
+def lattice(nodes: Sequence[Array] | Array) -> Array:
+    """Every combination of these nodes along each axis: (axes, points)."""
+    return np.stack(np.meshgrid(*nodes, indexing="ij", copy=False)).reshape(len(nodes), -1)
 
 
 @cache
@@ -38,9 +40,8 @@ def gauss(points: int, exponent: int = 0) -> tuple[Array, Array]:
 def _product(axes: Sequence[tuple[Array, Array]]) -> Rule:
     if not axes:
         return Rule(np.zeros((1, 0)), np.ones(1))
-    grids = np.meshgrid(*[nodes for nodes, _ in axes], indexing="ij", copy=False)
-    weights = reduce(np.multiply.outer, [weights for _, weights in axes])
-    return Rule(np.stack(grids).reshape(len(axes), -1).T, weights.ravel())
+    nodes, weights = zip(*axes, strict=True)
+    return Rule(lattice(nodes).T, reduce(np.multiply.outer, weights).ravel())
 
 
 def tensor_rule(edges: Sequence[Array], points: int) -> Rule:

@@ -1,22 +1,34 @@
 """A set of intervals, triangles or tetrahedra: its geometry, and which cell holds a point."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..machine_code import compiled
+from .cells import Cells
 
 Array = np.ndarray
 _TOLERANCE = 1e-9
 
 
-def measures(corners: Array) -> Array:
-    """Volumes of simplices with corners (count, k + 1, dim), in any k <= dim."""
-    edges = corners[:, 1:] - corners[:, :1]
-    gram = np.linalg.det(edges @ edges.transpose(0, 2, 1))
-    return np.sqrt(np.abs(gram)) / math.factorial(edges.shape[1])
+class Faces(NamedTuple):
+    """Boundary faces of a triangulation."""
+
+    cells: Array
+    opposite: Array  # the cell's local corner that is not on the face
+    labels: Array  # the face of the domain that each lies in
+
+    def within(self, labels: Array) -> tuple[Array, Array]:
+        """The cells and opposite corners of those that lie in these faces of the domain."""
+        is_chosen = np.isin(self.labels, labels)
+        return self.cells[is_chosen], self.opposite[is_chosen]
+
+
+def face_corners(dim: int) -> Array:
+    """Row i lists the local corners of the face opposite to corner i."""
+    return np.array([np.delete(np.arange(dim + 1), corner) for corner in range(dim + 1)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +40,18 @@ class Simplices:
     def dim(self) -> int:
         return self.vertices.shape[1]
 
+    @property
+    def bounds(self) -> Array:
+        return np.column_stack([self.vertices.min(axis=0), self.vertices.max(axis=0)])
+
     def __len__(self) -> int:
         return len(self.cells)
 
     def corners(self, cells: slice | Array = slice(None)) -> Array:
         return self.vertices[self.cells[cells]]
+
+    def as_cells(self, cells: Array) -> Cells:
+        return Cells.simplices(self.corners(cells), self.geometry(cells)[0])
 
     def geometry(self, cells: slice | Array = slice(None)) -> tuple[Array, Array]:
         """Volumes, and gradients of the barycentric coordinates 1..dim: (cells, dim, dim)."""
@@ -43,12 +62,31 @@ class Simplices:
         corners = self.vertices.T[:, self.cells[cells]]
         return (corners.reshape(-1, self.dim + 1) @ barycentric.T).reshape(self.dim, -1).T
 
+    def face_vertices(self, cells: Array, opposite: Array) -> Array:
+        """The vertices' numbers on the cells' faces opposite to these local corners."""
+        return self.cells[cells[:, None], face_corners(self.dim)[opposite]]
+
+    def shared_faces(self) -> tuple[Array, Array]:
+        """Each inner face as its two cells see it. A face is cell * (dim + 1) + opposite corner."""
+        faces = self.cells[:, face_corners(self.dim)].reshape(-1, self.dim)
+        order = np.lexsort(faces.T)
+        pairs = np.flatnonzero((faces[order[1:]] == faces[order[:-1]]).all(axis=1))
+        return order[pairs], order[pairs + 1]
+
+    def inward_gradients(self, cells: slice | Array = slice(None)) -> Array:
+        """Of all barycentric coordinates: (cells, dim + 1, dim). Each points away from its face."""
+        gradients = self.geometry(cells)[1]
+        return np.concatenate([-gradients.sum(axis=1, keepdims=True), gradients], axis=1)
+
     def normals(self, cells: Array, opposite: Array) -> Array:
         """Outward unit normals on the cells' faces opposite to these local corners."""
-        gradients = self.geometry(cells)[1]
-        gradients = np.concatenate([-gradients.sum(axis=1, keepdims=True), gradients], axis=1)
-        inward = gradients[np.arange(len(cells)), opposite]
+        inward = self.inward_gradients(cells)[np.arange(len(cells)), opposite]
         return -inward / np.linalg.norm(inward, axis=1, keepdims=True)
+
+    def depths(self, cells: Array, local: Array) -> Array:
+        """How far located points are from the faces of their cells."""
+        barycentric = np.column_stack([1 - local.sum(axis=1), local])
+        return (barycentric / np.linalg.norm(self.inward_gradients(cells), axis=2)).min(axis=1)
 
     def locate(self, points: Array) -> tuple[Array, Array]:
         """The cell of each point (-1 outside) and its barycentric coordinates 1..dim there."""

@@ -15,7 +15,8 @@ import numpy as np
 import scipy.ndimage
 from numpy.polynomial import legendre
 
-from .cells import Cells, CubeRule, Panels, Sites, cube_rule, lattice
+from ..geometry.cells import Cells, CubeRule, Panels, Sites, cube_rule
+from ..geometry.quadrature import lattice
 from .lookout import SURVEY_PANELS, Lookout
 from .refinement import Estimate, Flags, Refinement
 from .roughness import singular_excess, tail_energies

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.cells import Cells, Panels
 from ..geometry.grid import Grid
-from .cells import Cells, Panels, lattice
+from ..geometry.quadrature import lattice
 from .search import lowest
 from .tracing import Clue, Function, Kind, Trace, distinct, trace
 
@@ -152,7 +153,7 @@ def _survey_probes(dim: int) -> Array:
     edges = np.linspace(0, 1, SURVEY_PANELS[dim] + 1)
     edges[1:-1] += 0.1 * edges[1] * np.sin(np.arange(1, len(edges) - 1) ** 2)
     grid = Grid((edges,) * dim)
-    points = Cells.of(grid, np.arange(len(grid))).shared_points(_probes(dim))
+    points = grid.as_cells(np.arange(len(grid))).shared_points(_probes(dim))
     return points.reshape(len(grid), -1, dim).swapaxes(0, 1).reshape(-1, dim)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cells import Cells, Panels, off_centre
+from ..geometry.cells import Cells, Panels, off_centre
 from .lookout import Lookout, Sight
 
 Array = np.ndarray

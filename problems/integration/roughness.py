@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from .cells import cube_rule
+from ..geometry.cells import cube_rule
 
 Array = np.ndarray
 _DENSE_UP_TO = 256  # points; there one matrix product beats a product for each axis

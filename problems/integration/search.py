@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cells import lattice
+from ..geometry.quadrature import lattice
 from .tracing import Function
 
 Array = np.ndarray

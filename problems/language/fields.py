@@ -10,7 +10,6 @@ import sympy
 
 from ..errors import InputError
 from . import arithmetic
-from .algebra import product, total
 from .derivatives import derivative
 from .evaluation import values
 from .expressions import coordinate_names, coordinates, parse
@@ -19,6 +18,7 @@ from .nodes import Node, Partition, in_order, node
 from .printing import printed
 
 Array = np.ndarray
+_DIFFERENCE_STEP = 1e-6  # of the box; rounding then costs a slope no more than 1e-9
 
 
 @dataclass(frozen=True)
@@ -97,6 +97,24 @@ class Field:
     def derivative(self, axis: int) -> "Field":
         assert self.expression is not None
         return Field(self.dim, derivative(self.expression, axis))
+
+    def slopes(self, points: Array, axis: int, bounds: Array) -> Array:
+        """The partial derivative at the points: exact for a formula, by differences for a callable.
+
+        Differences are one-sided, on the smoother side, so that they never reach across a jump.
+        """
+        if self.expression is not None:
+            return self.derivative(axis)(points)
+        step = 2.0 ** np.round(np.log2(_DIFFERENCE_STEP * np.ptp(bounds[axis])))
+        here, estimates, bends = self(points), [], []
+        for offset in (step, -step):
+            shift = offset * np.eye(self.dim)[axis]
+            near, far = (self(np.clip(points + k * shift, *bounds.T)) - here for k in (1, 2))
+            estimates.append((4 * near - far) / (2 * offset))
+            off_centre = np.abs(points[:, axis] + 2 * offset - bounds[axis].mean())
+            is_usable = (off_centre <= np.ptp(bounds[axis]) / 2) & np.isfinite(far - 2 * near)
+            bends.append(np.where(is_usable, np.abs(far - 2 * near), np.inf))
+        return np.where(bends[0] <= bends[1], *estimates)
 
     def levels(self) -> set[Node]:
         """Functions whose zero sets are where this field changes formula."""
@@ -200,16 +218,6 @@ class Diffusion:
         if self.is_scalar:
             return self.entries[0](points)[:, None] * vectors
         return np.einsum("pij,pj->pi", self(points), vectors)
-
-    def flux(self, gradient: Sequence[Field]) -> list[Field] | None:
-        """A grad u in symbols, or None if a callable is involved."""
-        entries, slopes = expressions_of(self.entries), expressions_of(gradient)
-        if entries is None or slopes is None:
-            return None
-        if self.is_scalar:
-            return [Field(self.dim, product(entries[0], slope)) for slope in slopes]
-        rows = [entries[start : start + self.dim] for start in range(0, len(entries), self.dim)]
-        return [Field(self.dim, total(map(product, row, slopes))) for row in rows]
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,6 @@ from .assembly import Assembler
 from .bisection import LabelledMesh
 from .estimator import Indicators, indicators
 from .linear_solvers import warm_up_linear_solver
-from .meshing import coarsest
 from .solver import solve_with
 from .space import FemSolution, Space
 
@@ -77,7 +76,9 @@ class Step:
 
 
 def first_step(equation: Equation, degree: int, supg: bool = False) -> Step:
-    return Step(LabelledMesh.of(*coarsest(equation.domain)), Data(equation, degree), supg)
+    return Step(
+        LabelledMesh.of(*equation.domain.coarsest_triangulation()), Data(equation, degree), supg
+    )
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ class FemAdaptive(Solver):
         return f"there are no meshes in {equation.dim} dimensions" if equation.dim > 3 else None
 
     def least_size(self, equation: Equation) -> int:
-        return Space.on(coarsest(equation.domain)[0], self.degree).size
+        return Space.on(equation.domain.coarsest_triangulation()[0], self.degree).size
 
     def dof(self, equation: Equation, size: int) -> int:
         return size

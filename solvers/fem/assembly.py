@@ -11,13 +11,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import scipy.sparse
 
-from ...problems.equation import Condition, Equation
-from ...problems.geometry.mesh import Faces, face_corners
-from ...problems.integration.cells import Cells
+from ...problems.equation import Condition, Equation, Term
+from ...problems.geometry.cells import Cells
+from ...problems.geometry.simplices import Faces
 from ...problems.language.fields import Field
 from ...problems.machine_code import compiled
 from ..data import Data, Weighted, boundary_values
-from ..weak_form import Term, value_type, volume_terms
+from ..weak_form import value_type
 from .space import Space
 from .streamlines import CellMoments, Geometry, streamline_terms
 
@@ -59,8 +59,7 @@ class Assembler:
         system = self._empty()
         is_fixed = np.zeros((len(space.mesh), space.mesh.dim + 1), bool)
         for condition in equation.boundary:
-            on_part = np.isin(faces.labels, condition.faces)
-            cells, opposite = faces.cells[on_part], faces.opposite[on_part]
+            cells, opposite = faces.within(condition.faces)
             if condition.kind == "dirichlet":
                 is_fixed[cells, opposite] = True
                 self._fix(system, condition, cells, opposite)
@@ -70,8 +69,8 @@ class Assembler:
         if interpolate_load or equation.f.constant is not None:
             system.load[:] += self.interpolated_load(equation.f)
             source = None
-        self._add_volume(system, volume_terms(equation), source, is_fixed.__getitem__)
-        if supg and equation.b is not None:
+        self._add_volume(system, equation.terms, source, is_fixed.__getitem__)
+        if supg and not equation.is_symmetric:
             self._add_streamlines(system)
         return system
 
@@ -96,9 +95,8 @@ class Assembler:
         entries = np.zeros(len(self._columns), self.dtype)
         matrix = Matrix((entries, self._columns, self._starts), shape=(size, size))
         load, values = np.zeros((2, size), self.dtype)
-        return System(
-            matrix, load, np.zeros(size, bool), values, np.zeros(size), self.equation.b is None
-        )
+        fixed, scale = np.zeros(size, bool), np.zeros(size)
+        return System(matrix, load, fixed, values, scale, self.equation.is_symmetric)
 
     def _add_volume(
         self,
@@ -140,8 +138,8 @@ class Assembler:
         assert self.moments is not None
         slopes = space.shapes_at(space.nodes.T)[1].swapaxes(0, 1)
         for cells in space.chunks(4 * len(space.nodes) ** 2):
-            own = Cells.of(space.mesh, np.arange(len(space.mesh))[cells])
-            points = space.mesh.points(cells, space.inset_nodes)
+            own = space.mesh.as_cells(np.arange(len(space.mesh))[cells])
+            points = space.mesh.points(cells, space.inset_nodes(1e-6))
             maps = space.mesh.geometry(cells)[1]
             geometry = Geometry(own, points, maps, slopes, space.mass, space.degree)
             local, load = streamline_terms(self.data, geometry, self.moments, cells)
@@ -168,7 +166,7 @@ class Assembler:
         self, system: System, condition: Condition, cells: Array, opposite: Array
     ) -> None:
         space, mesh = self.space, self.space.mesh
-        corners = mesh.vertices[mesh.cells[cells[:, None], face_corners(mesh.dim)[opposite]]]
+        corners = mesh.vertices[mesh.face_vertices(cells, opposite)]
         dofs = space.cell_dofs[cells[:, None], space.face_nodes[opposite]]
         faces = Cells.simplices(corners)
         for batch in self.data.surface(condition, faces, mesh.normals(cells, opposite)):

@@ -10,8 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...problems.geometry.mesh import Faces
-from ...problems.geometry.simplices import Simplices
+from ...problems.geometry.simplices import Faces, Simplices
 
 Array = np.ndarray
 

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...problems.equation import Condition
-from ...problems.geometry.mesh import Faces, face_corners
-from ...problems.integration.cells import Cells
+from ...problems.geometry.cells import Cells
+from ...problems.geometry.simplices import Faces
 from .assembly import Assembler
 
 Array = np.ndarray
+_INSET = 0.05  # of the way from a node to the centre: the slope of A may have a pole on a face
 
 
 class Indicators(NamedTuple):
@@ -28,27 +29,33 @@ def indicators(assembler: Assembler, faces: Faces, coefficients: Array) -> Indic
     mesh, degree, count = space.mesh, space.degree, len(space.nodes)
     volumes, maps = mesh.geometry()
     nodal = coefficients[space.cell_dofs]
-    points, moments = mesh.points(slice(None), space.inset_nodes), assembler.moments
+    moments, mass = assembler.moments, space.mass
     assert moments is not None
     slopes = space.shapes_at(space.nodes.T)[1]
 
     def gradient(values: Array) -> Array:
         return (values @ slopes.reshape(-1, count).T).reshape(len(maps), count, -1) @ maps
 
-    A = np.nan_to_num(equation.A(points)).reshape(len(maps), count, mesh.dim, mesh.dim)
-    gradients = gradient(nodal)
-    flux = np.einsum("cnij,cnj->cni", A, gradients)
-    mass = space.mass
+    # The operator is applied at points inside each cell, and the result interpolated to its nodes.
+    inner = space.inset_nodes(_INSET)
+    to_inner = space.shapes_at(inner[:, 1:].T)[0]
+    to_nodes = np.linalg.inv(to_inner)
+    second, first, _ = (
+        np.nan_to_num(part).reshape(len(maps), count, *part.shape[1:])
+        for part in equation.strong_form(mesh.points(slice(None), inner))
+    )
+    gradients = to_inner @ gradient(nodal)
+    flux = -to_nodes @ np.einsum("cnij,cnj->cni", second, gradients)
+    applied = (first * gradients).sum(axis=2)
+    for axis in range(mesh.dim):
+        applied += (second[:, :, axis] * gradient(gradients[:, :, axis])).sum(axis=2)
+    # c is projected as f is: a constant then cancels against the load, and a pole stays finite.
     source, reaction = (
         own @ np.linalg.inv(mass) / volumes[:, None] for own in (moments.source, moments.reaction)
     )
-    residual = source - reaction * nodal
-    if equation.b is not None:
-        residual = residual - (equation.b(points).reshape(flux.shape) * gradients).sum(axis=2)
-    for axis in range(mesh.dim):
-        residual = residual + gradient(flux[:, :, axis])[:, :, axis]
+    residual = source - reaction * nodal - applied @ to_nodes.T
 
-    diffusion = np.einsum("cnii->c", A) / (count * mesh.dim)
+    diffusion = -np.einsum("cnii->c", second) / (count * mesh.dim)
     size = np.linalg.norm(np.ptp(mesh.corners(), axis=1), axis=1) / degree
     # Where reaction dominates, a residual acts over the layer's width, not the cell's.
     mean_reaction = moments.reaction.real.sum(axis=1).clip(0) / volumes
@@ -75,35 +82,29 @@ def _face_terms(
 ) -> Array:
     """The jumps of the normal flux, and the misfits of the boundary conditions."""
     space, mesh = assembler.space, assembler.space.mesh
-    volumes, maps = mesh.geometry()
-    inward = np.concatenate([-maps.sum(axis=1, keepdims=True), maps], axis=1)
+    volumes, inward = mesh.geometry()[0], mesh.inward_gradients()
     steepness = np.linalg.norm(inward, axis=2)
     areas, normals = mesh.dim * volumes[:, None] * steepness, -inward / steepness[:, :, None]
     outflow = np.einsum("cfni,cfi->cfn", flux[:, space.face_nodes], normals)
 
-    corners = mesh.cells[:, face_corners(mesh.dim)].reshape(-1, mesh.dim)
-    order = np.lexsort(corners.T)
-    is_pair = (corners[order[1:]] == corners[order[:-1]]).all(axis=1)
-    neighbour = np.arange(len(corners))
-    neighbour[order[1:][is_pair]], neighbour[order[:-1][is_pair]] = (
-        order[:-1][is_pair],
-        order[1:][is_pair],
-    )
-    jumps = outflow + outflow.reshape(len(corners), -1)[neighbour].reshape(outflow.shape)
+    one_side, other_side = mesh.shared_faces()
+    neighbour = np.arange(areas.size)
+    neighbour[one_side], neighbour[other_side] = other_side, one_side
+    jumps = outflow + outflow.reshape(areas.size, -1)[neighbour].reshape(outflow.shape)
     across = diffusion[neighbour // (mesh.dim + 1)].reshape(areas.shape)
     # In units of the gradient.
     misfits = jumps / (diffusion[:, None] + across)[:, :, None]
     for condition in assembler.equation.boundary:
-        on_part = np.isin(faces.labels, condition.faces)
-        cells, opposite = faces.cells[on_part], faces.opposite[on_part]
+        cells, opposite = faces.within(condition.faces)
         trace = nodal[cells[:, None], space.face_nodes[opposite]]
         rest = _boundary_rest(assembler, condition, cells, opposite, trace)
         if condition.kind == "dirichlet":
             misfits[cells, opposite] = rest * (space.degree / np.sqrt(size * reach))[cells, None]
         else:
             # A large alpha makes it a Dirichlet condition (Juntunen and Stenberg, 2009).
-            centres = mesh.vertices[corners.reshape(*areas.shape, -1)[cells, opposite]].mean(axis=1)
-            alpha = np.nan_to_num(np.abs(condition.alpha(centres)), posinf=0)
+            centres = mesh.vertices[mesh.face_vertices(cells, opposite)].mean(axis=1)
+            alpha = condition.strong_form(centres, normals[cells, opposite])[1]
+            alpha = np.nan_to_num(np.abs(alpha), posinf=0)
             scale = diffusion[cells] + alpha * np.sqrt(size * reach)[cells] / space.degree
             misfits[cells, opposite] = (rest - outflow[cells, opposite]) / scale[:, None]
     return 2 * reach * (areas * _mean_square(misfits, space.face_mass)).sum(axis=1)
@@ -114,9 +115,7 @@ def _boundary_rest(
 ) -> Array:
     """value - u on a Dirichlet face, else value - alpha u; projected on each face's polynomials."""
     space, mesh = assembler.space, assembler.space.mesh
-    faces = Cells.simplices(
-        mesh.vertices[mesh.cells[cells[:, None], face_corners(mesh.dim)[opposite]]]
-    )
+    faces = Cells.simplices(mesh.vertices[mesh.face_vertices(cells, opposite)])
     moments = np.zeros_like(trace)
     for batch in assembler.data.surface(condition, faces, mesh.normals(cells, opposite)):
         shapes = space.face_shapes(batch.local)

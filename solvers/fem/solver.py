@@ -1,24 +1,20 @@
 """The solvers fem-p1 to fem-p4."""
 
-import itertools
 import math
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 from typing import ClassVar, Literal
-
-import numpy as np
 
 from ...problems.box import Box
 from ...problems.equation import Equation
 from ...problems.errors import InputError
-from ...problems.geometry.mesh import Faces, Mesh
+from ...problems.geometry.simplices import Faces
 from ...problems.language.fields import Field
 from ..protocol import EVERYTHING, Solver, annotated, rehearse
 from . import linear_solvers
 from .assembly import Assembler
 from .dissection import dissection_keys
-from .meshing import triangulate
-from .solving import floats, nodal_values
+from .solving import nodal_values
 from .space import FemSolution, Space
 from .streamlines import peclet_remarks
 
@@ -49,11 +45,7 @@ class Fem(Solver):
         return "high-order" if self.degree > 2 else ""
 
     def dof(self, equation: Equation, size: int) -> int:
-        steps = self.degree * size
-        if isinstance(equation.domain, Box):
-            return (steps + 1) ** equation.dim
-        counts = _entity_counts(equation.domain)
-        return sum(count * math.comb(steps - 1, dim) for dim, count in enumerate(counts))
+        return equation.domain.vertex_count(self.degree * size)
 
     def memory(self, equation: Equation, size: int) -> float:
         dof = self.dof(equation, size)
@@ -68,7 +60,7 @@ class Fem(Solver):
         linear_solvers.warm_up_linear_solver(self.dof(equation, size), equation.dim)
 
     def solve(self, equation: Equation, size: int) -> FemSolution:
-        mesh, faces = triangulate(equation.domain, size)
+        mesh, faces = equation.domain.triangulation(size)
         is_grid = equation.dim == 2 and isinstance(equation.domain, Box)
         supg = bool(self.supg)
         assembler = Assembler(Space.on(mesh, self.degree), equation, keeps_moments=supg)
@@ -85,7 +77,7 @@ def solve_with(
     equation, space = assembler.equation, assembler.space
     system = assembler.system(faces, interpolate_load, supg)
     integrals = None
-    if floats(equation):
+    if equation.ignores_constants:
         integrals = assembler.interpolated_load(Field.of(1, equation.dim, {}))
     keys = partial(dissection_keys, space) if is_grid else None
     solved = nodal_values(system, equation.dim, integrals, keys)
@@ -97,16 +89,6 @@ def solve_with(
         assembler.data.remarks(space.mesh),
         peclet_remarks(equation, space.mesh),
     )
-
-
-@lru_cache(maxsize=8)
-def _entity_counts(mesh: Mesh) -> list[int]:
-    """The numbers of vertices, edges, triangles and tetrahedra."""
-    cells = mesh.simplices.cells
-    corners = [
-        itertools.combinations(range(mesh.dim + 1), count + 1) for count in range(mesh.dim + 1)
-    ]
-    return [len(np.unique(np.vstack([cells[:, c] for c in group]), axis=0)) for group in corners]
 
 
 class FemP1(Fem):

@@ -4,21 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...problems.equation import Equation
-from ...problems.geometry.sampling import interior_samples
 from . import linear_solvers
 from .assembly import System
 
 Array = np.ndarray
-
-
-def floats(equation: Equation) -> bool:
-    """Whether a constant can be added to the solution."""
-    if equation.c.constant not in (0, None) or any(
-        p.kind == "dirichlet" for p in equation.boundary
-    ):
-        return False
-    return equation.ignores_constants(interior_samples(equation.domain).points)
 
 
 def nodal_values(

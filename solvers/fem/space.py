@@ -11,9 +11,8 @@ import numpy as np
 import skfem
 from skfem.assembly import Dofs
 
-from ...problems.geometry.mesh import face_corners
 from ...problems.geometry.quadrature import simplex_rule
-from ...problems.geometry.simplices import Simplices
+from ...problems.geometry.simplices import Simplices, face_corners
 from ..protocol import Solution
 from .evaluation import lagrange_jets
 
@@ -101,10 +100,9 @@ class Space:
         """The nodes' barycentric coordinates times the degree."""
         return np.rint(self.barycentric_nodes * self.degree).astype(np.int64)
 
-    @property
-    def inset_nodes(self) -> Array:
-        """A hair inside the cell, so that a coefficient that jumps between cells is its own."""
-        return self.barycentric_nodes + 1e-6 * (1 / (self.mesh.dim + 1) - self.barycentric_nodes)
+    def inset_nodes(self, share: float) -> Array:
+        """Moved towards the centre, so that a coefficient that jumps between cells is their own."""
+        return self.barycentric_nodes + share * (1 / (self.mesh.dim + 1) - self.barycentric_nodes)
 
     @property
     def products(self) -> Array:

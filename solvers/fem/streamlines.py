@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...problems.equation import Equation
+from ...problems.geometry.cells import Cells
 from ...problems.geometry.grid import Grid
 from ...problems.geometry.simplices import Simplices
-from ...problems.integration.cells import Cells
 from ..data import Data, Weighted
+from ..weak_form import velocity
 
 Array = np.ndarray
 
@@ -51,27 +52,24 @@ def _peclet(
     equation: Equation, centres: Array, maps: Array, is_simplex: bool
 ) -> tuple[Array, Array]:
     """|b| h / (2 A) with h and A along the flow, and the time h / |b| to cross each cell."""
-    assert equation.b is not None
-    b = equation.b(centres)
+    b, second = velocity(equation, centres), equation.strong_form(centres)[0]
     rates = np.einsum("cai,ci->ca", maps, b)
     if is_simplex:
         rate = (np.abs(rates).sum(axis=1) + np.abs(rates.sum(axis=1))) / 2
     else:
         rate = np.abs(rates).max(axis=1)
     crossing, speeds = 1 / (rate + 1e-300), (b**2).sum(axis=1)
-    diffusion = (equation.A.times(centres, b) * b).sum(axis=1) / (speeds + 1e-300)
+    diffusion = -np.einsum("ci,cij,cj->c", b, second, b) / (speeds + 1e-300)
     return speeds * crossing / (2 * diffusion + 1e-300), crossing
 
 
 def peclet_remarks(equation: Equation, mesh: Simplices | Grid) -> tuple[list[str], list[str]]:
-    if equation.b is None:
+    if equation.is_symmetric:
         return [], []
-    if isinstance(mesh, Grid):
-        lower, widths = mesh.boxes(np.arange(len(mesh)))
-        centres, maps = lower + widths / 2, np.eye(mesh.dim) / widths[:, None]
-    else:
-        centres, maps = mesh.corners().mean(axis=1), mesh.geometry()[1]
-    largest = _peclet(equation, centres, maps, isinstance(mesh, Simplices))[0].max()
+    numbers = np.arange(len(mesh))
+    cells, maps = mesh.as_cells(numbers), mesh.geometry(numbers)[1]
+    centre = np.full((mesh.dim, 1), 1 / (mesh.dim + 1) if cells.is_simplex else 1 / 2)
+    largest = _peclet(equation, cells.shared_points(centre), maps, cells.is_simplex)[0].max()
     return [], [f"peclet={float(f'{largest:.3g}'):g}"]
 
 
@@ -80,21 +78,24 @@ def streamline_terms(
 ) -> tuple[Array, Array]:
     """The local matrices (cells, nodes, nodes) and loads (cells, nodes)."""
     equation = data.equation
-    assert equation.b is not None
     own, points, maps, slopes, mass, degree = geometry
     volumes, is_simplex = own.volumes, own.is_simplex
     shape = (len(volumes), len(mass), equation.dim)
     derivatives = np.einsum("cai,anm->cinm", maps, slopes)
-    streamwise = np.einsum("cni,cinm->cnm", equation.b(points).reshape(shape), derivatives)
-    fluxes = np.einsum("cnij,cjnm->cinm", equation.A(points).reshape(*shape, -1), derivatives)
+    streamwise = np.einsum("cni,cinm->cnm", velocity(equation, points).reshape(shape), derivatives)
+    second, first, _ = map(np.nan_to_num, equation.strong_form(points))
+    # From a cell's nodal values to those of L u, without the reaction.
+    operator = np.einsum("cni,cinm->cnm", first.reshape(shape), derivatives)
+    rows = np.einsum("cnij,cink->cjnk", second.reshape(*shape, -1), derivatives)
+    operator += (rows @ derivatives).sum(axis=1)
     masses = volumes[:, None, None] * mass
     # c is projected as f is: a constant then cancels against the load, and a pole stays finite.
     c = moments.reaction[cells] @ np.linalg.inv(mass) / volumes[:, None]
-    residual = masses @ (streamwise - (derivatives @ fluxes).sum(axis=1)) + masses * c[:, None]
+    residual = masses @ operator + masses * c[:, None]
 
     peclet, crossing = _peclet(equation, points.reshape(shape).mean(axis=1), maps, is_simplex)
     peclet = (peclet / degree).clip(1e-4)
     tau = np.where(peclet > 1e-4, crossing / (2 * degree) * (1 / np.tanh(peclet) - 1 / peclet), 0)
-    tau[data.lookout_for([*equation.A.entries, *equation.b.entries, equation.c]).suspects(own)] = 0
+    tau[data.lookout_for([term.coefficient for term in equation.terms]).suspects(own)] = 0
     tests = tau[:, None, None] * streamwise.swapaxes(1, 2)
     return tests @ residual, np.einsum("cmn,cn->cm", tests, moments.source[cells])

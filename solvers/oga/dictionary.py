@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtri
 
-from ...problems.box import Box
 from ...problems.geometry.quadrature import sobol_rule
 from .form import Form, Functional
 from .kernels import Candidate, Neurons
@@ -77,11 +76,7 @@ class Dictionary:
         self, form: Form, lines: Array, biases: int, generator: np.random.Generator | None = None
     ) -> None:
         self.lines, self.biases, self.generator, self.power = lines, biases, generator, form.power
-        domain = form.equation.domain
-        self._corners = None
-        if not isinstance(domain, Box):
-            on_boundary = np.unique(domain.face_vertices)
-            self._corners = form.frame.inward(domain.simplices.vertices[on_boundary])
+        self.spans = form.equation.domain.spans
         self.kinks = self._kinks()
         # Along an axis, a kink in the middle of the cells would cut them all alike, and the rule's
         # errors would add up.
@@ -100,14 +95,6 @@ class Dictionary:
             return self.spans(lines)
         far = np.full(len(lines), dim**0.5 * (dim - 2) / 2)
         return -far, far
-
-    def spans(self, lines: Array) -> tuple[Array, Array]:
-        """The least and greatest w . x over the domain."""
-        if self._corners is None:
-            reach = np.abs(lines).sum(axis=1)
-            return -reach, reach
-        heights = lines @ self._corners.T
-        return heights.min(axis=1), heights.max(axis=1)
 
     def _kinks(self) -> Array:
         low, high = self.extents(self.lines)

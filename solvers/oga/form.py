@@ -17,9 +17,9 @@ import numpy as np
 
 from ...problems.box import Box
 from ...problems.equation import Condition, Equation
-from ...problems.geometry.quadrature import Rule, sobol_rule
+from ...problems.geometry.quadrature import BoundaryRule, Rule, sobol_rule
 from ...problems.language.fields import evaluate
-from ..weak_form import value_type, volume_terms, weak_boundary
+from ..weak_form import value_type, weak_boundary
 from .general_term import GeneralTerm
 from .kernels import BlockTerm, Neurons, RowTerm, Samples
 from .network import Network
@@ -56,7 +56,7 @@ class Quadrature(NamedTuple):
             return sobol_rule(equation.domain.bounds, self.samples, self.seed)
         return equation.domain.rule(self.cells, self.points)
 
-    def surface(self, equation: Equation, faces: Array) -> Rule:
+    def surface(self, equation: Equation, faces: Array) -> BoundaryRule:
         domain = equation.domain
         if self.samples and isinstance(domain, Box):
             return domain.sobol_boundary_rule(faces, max(256, self.samples // 32), self.seed)
@@ -97,10 +97,10 @@ class Form:
         equation = self.equation
         self.dim, self.frame = equation.dim, Frame.of(equation.domain.bounds)
         rule = self.volume_rule = self.quadrature.volume(equation)
-        self.surface_rule: Rule | None = None
+        self.surface_rule: BoundaryRule | None = None
         self.dtype, self.axes = value_type(equation), self._axes()
         (volume, velocity), surface = self._volume(rule), self._surface()
-        floats = equation.ignores_constants(rule.points)
+        floats = equation.ignores_constants
         if floats and velocity is None:
             volume = _balanced(volume, surface)
         self.terms = [self._term(self._volume_term, volume, velocity)]
@@ -211,7 +211,7 @@ class Form:
             matrix = np.eye(self.dim) if equation.A.is_scalar else np.ones((self.dim, self.dim))
             stiffness = stiffness * evaluate(equation.A.entries, points)
         mass, velocity = np.zeros(len(points)), None
-        for coefficient, trial, test in volume_terms(equation):
+        for coefficient, trial, test in equation.terms:
             if test is None and trial is None:
                 mass = weights * coefficient(points)
             elif test is None:
@@ -238,14 +238,13 @@ class Form:
         points, weights, normals, mass, source, conormal, flux = map(
             np.concatenate, zip(*parts, strict=True)
         )
-        self.surface_rule = Rule(points, weights, normals)
+        self.surface_rule = BoundaryRule(points, weights, normals)
         no_stiffness = np.zeros((self.dim, self.dim)), np.zeros((len(points), 1))
         samples = Samples(self.frame.inward(points), *no_stiffness, mass, np.abs(mass), source)
         return samples._replace(conormal=conormal, flux=flux) if conormal.any() else samples
 
     def _faces(self, condition: Condition) -> list[tuple[Array, ...]]:
         points, weights, normals = self.quadrature.surface(self.equation, condition.faces)
-        assert normals is not None
         widths = np.linalg.norm(normals * self.frame.half_widths, axis=1)
         weak = weak_boundary(
             self.equation, condition, points, normals, self.penalty / widths, self.nitsche

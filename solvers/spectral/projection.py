@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from ...problems.geometry.quadrature import gauss, sobol_rule
-from ...problems.integration.cells import lattice
+from ...problems.geometry.quadrature import gauss, lattice, sobol_rule
 from ..tensor.space import contracted
 from .polynomials import Terms, scaled_legendre
 

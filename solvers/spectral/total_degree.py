@@ -13,9 +13,8 @@ from scipy.sparse.linalg import splu
 
 from ...problems.equation import Condition, Equation
 from ..fem.linear_solvers import preconditioned_gmres
-from ..fem.solving import floats
 from ..protocol import annotated
-from ..weak_form import value_type, volume_terms, weak_boundary
+from ..weak_form import value_type, weak_boundary
 from .polynomials import LegendreSeries, Terms
 from .projection import Projector, projectors
 
@@ -77,7 +76,7 @@ def _solve(equation: Equation, inside: Projector, flat: Projector) -> LegendreSe
     points = bounds[:, 0] + inside.unit * widths
     products = [
         _Product(term.coefficient(points), slopes[term.trial], slopes[term.test], inside)
-        for term in volume_terms(equation)
+        for term in equation.terms
     ]
     load = inside.fit(equation.f(points)).astype(value_type(equation))
     for condition in equation.boundary:
@@ -86,9 +85,9 @@ def _solve(equation: Equation, inside: Projector, flat: Projector) -> LegendreSe
             products, load = products + own, load + own_load
 
     matrix: Any = sum(p.scale * p.coefficient.mean() * (p.test.T @ p.trial) for p in products)
-    if floats(equation):  # take the solution of mean zero
+    if equation.ignores_constants:  # take the solution of mean zero
         matrix = matrix + scipy.sparse.csr_array(([1.0], ([0], [0])), matrix.shape)
-        if equation.b is None:
+        if equation.is_symmetric:
             load[0] = 0
     varying = [product for product in products if not product.is_constant]
     inverse: Callable[[Array], Array] = splu(matrix.astype(load.dtype).tocsc()).solve

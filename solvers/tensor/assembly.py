@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from ...problems.equation import Condition
+from ...problems.equation import Condition, Term
+from ...problems.geometry.cells import Cells
 from ...problems.geometry.grid import Grid
-from ...problems.integration.cells import Cells, lattice
+from ...problems.geometry.quadrature import lattice
 from ..data import Data, Weighted, boundary_values
 from ..fem.streamlines import CellMoments, Geometry, streamline_terms
-from ..weak_form import Term, value_type, volume_terms
+from ..weak_form import value_type
 from .space import TensorSpace, basis, contracted, lobatto_points, scattered
 
 Array = np.ndarray
@@ -60,7 +61,7 @@ class TensorSystem:
         self.load, self.values = np.zeros((2, space.size), value_type(equation))
         self.streamlines: scipy.sparse.csr_array | None = None
         self._moments = None
-        if supg and equation.b is not None:
+        if supg and not equation.is_symmetric:
             volumes = space.grid.boxes(np.arange(len(space.grid)))[1].prod(axis=1)
             self._moments = CellMoments(equation, np.outer(volumes, space.cell_mass.sum(axis=1)))
         self.is_fixed = np.zeros((equation.dim, 2), bool)  # the Dirichlet faces
@@ -115,7 +116,7 @@ class TensorSystem:
 
     def _add_volume(self) -> None:
         grid, equation = self.space.grid, self.data.equation
-        terms = volume_terms(equation)
+        terms = equation.terms
         varying = [term for term in terms if term.coefficient.constant is None]
         for term in terms:
             if (factor := term.coefficient.constant) is not None:

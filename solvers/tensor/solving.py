@@ -15,7 +15,7 @@ import scipy.sparse
 
 from ..fem.assembly import System
 from ..fem.linear_solvers import Solved, preconditioned_gmres
-from ..fem.solving import floats, nodal_values
+from ..fem.solving import nodal_values
 from .assembly import TensorSystem, along_axes
 
 Array = np.ndarray
@@ -27,7 +27,7 @@ _PATIENCE = 150  # iterations, before a factorisation is preferred
 
 def solve(system: TensorSystem) -> Solved:
     space = system.space
-    integrals = system.integrals if floats(system.data.equation) else None
+    integrals = system.integrals if system.data.equation.ignores_constants else None
     entries = len(space.grid) * (space.degree + 1) ** (2 * space.grid.dim)
     is_small = entries <= _FEW_ENTRIES and not system.is_separable
     if space.grid.dim == 1 or is_small or max(space.shape) > _MOST_NODES_AN_AXIS:
@@ -45,7 +45,10 @@ def _free_nodes(system: TensorSystem) -> tuple[slice, ...]:
 def _factorised(system: TensorSystem, integrals: Array | None) -> Solved:
     matrix, fixed = system.matrix(), np.ones(system.space.shape, bool)
     fixed[_free_nodes(system)] = False
-    scale, is_symmetric = abs(matrix).max(axis=1).toarray().ravel(), system.data.equation.b is None
+    scale, is_symmetric = (
+        abs(matrix).max(axis=1).toarray().ravel(),
+        system.data.equation.is_symmetric,
+    )
     parts = System(matrix, system.load, fixed.ravel(), system.values, scale, is_symmetric)
     return nodal_values(parts, None, integrals)
 

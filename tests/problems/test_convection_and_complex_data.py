@@ -82,7 +82,7 @@ def test_a_zero_b_is_none_and_any_other_changes_the_fingerprint():
         assert problem(zero).equation.b is None
         assert problem(zero).fingerprint == problem(None).fingerprint
     assert len({problem(b).fingerprint for b in (None, [1, 0], [0, 1])}) == 3
-    assert problem([1, 0]).equation.ignores_constants(POINTS)
+    assert problem([1, 0]).equation.ignores_constants
     assert Problem("p", box=[[0, 1]], b=3, f=1).equation.b.constant.tolist() == [3]
 
 

@@ -5,13 +5,12 @@ import pytest
 from scipy.special import erf, i0e
 
 from ogabench import Problem, get_solver
+from ogabench.problems.geometry.cells import cube_rule
 from ogabench.problems.geometry.grid import Grid
 from ogabench.problems.geometry.quadrature import tensor_rule
-from ogabench.problems.integration.cells import cube_rule
 from ogabench.problems.integration.roughness import tail_energies
 from ogabench.solvers.data import Data
 from ogabench.solvers.fem.evaluation import lagrange_jets
-from ogabench.solvers.fem.meshing import triangulate
 from ogabench.solvers.fem.space import Space
 
 SQUARE = [[0, 1], [0, 1]]
@@ -31,7 +30,7 @@ SQUARE = [[0, 1], [0, 1]]
 )
 def test_moments_of_a_source(f, mean, moment, tolerance, is_grid):
     equation = Problem("p", box=SQUARE, f=f).equation
-    mesh = Grid(tuple(equation.domain.grid(5))) if is_grid else triangulate(equation.domain, 5)[0]
+    mesh = Grid(tuple(equation.domain.grid(5))) if is_grid else equation.domain.triangulation(5)[0]
     data, totals = Data(equation, 2), np.zeros(2)
     for batch in data.volume(mesh, [], equation.f):
         x, y = batch.cells.shared_points(batch.local).T
@@ -102,7 +101,7 @@ def test_tail_energies_are_those_of_the_highest_degrees(points):
 def test_the_compiled_basis_reproduces_a_polynomial(dim, degree):
     random = np.random.default_rng(dim)
     space = Space.on(
-        triangulate(Problem("p", box=[[0, 1]] * dim, f=0).equation.domain, 1)[0], degree
+        Problem("p", box=[[0, 1]] * dim, f=0).equation.domain.triangulation(1)[0], degree
     )
     w, local, maps = (
         random.normal(size=dim),
@@ -134,7 +133,7 @@ def test_a_wave_that_all_cells_meet_alike(solve, k, spec, cells):
 def test_peaks_with_the_period_of_the_grid(periods, cells):
     f = f"exp(-1e4*cos({periods}*pi*x)^2)"
     equation = Problem("p", box=[[0, 1]], f=f).equation
-    mesh = triangulate(equation.domain, cells)[0]
+    mesh = equation.domain.triangulation(cells)[0]
     total = sum(batch.load.sum() for batch in Data(equation, 1).volume(mesh, [], equation.f))
     assert total == pytest.approx(i0e(5e3), rel=2e-3)
 

@@ -7,7 +7,6 @@ import pytest
 import ogabench
 from ogabench import Mesh, Problem, get_problem, get_solver
 from ogabench.solvers.fem.bisection import LabelledMesh
-from ogabench.solvers.fem.meshing import coarsest
 from ogabench.solvers.tensor import solving
 
 EXACT = {1: "sin(2*x) + exp(x/3)", 2: "sin(x + 2*y) * exp(y/2)", 3: "sin(x + y - z) * exp(z/2)"}
@@ -116,7 +115,7 @@ def test_pure_neumann_takes_the_solution_of_mean_zero(solve, spec, size):
 @pytest.mark.parametrize("name", ["interval", "pentagon", "cube", "wedge"])
 def test_bisection_stays_conforming_and_keeps_the_boundary(domains, name):
     domain = Problem("p", f=0, **domains[name]).equation.domain
-    mesh, random = LabelledMesh.of(*coarsest(domain)), np.random.default_rng(0)
+    mesh, random = LabelledMesh.of(*domain.coarsest_triangulation()), np.random.default_rng(0)
     volume = mesh.simplices.geometry()[0].sum()
     for _ in range(7):
         mesh = mesh.refined(random.choice(len(mesh.labels), 1 + len(mesh.labels) // 4))[0]

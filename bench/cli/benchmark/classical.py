@@ -7,10 +7,8 @@ from typing import Any
 
 from ogabench.problems.registry import get_problem
 from ogabench.solvers.fem.assembly import Assembler
-from ogabench.solvers.fem.meshing import triangulate
 from ogabench.solvers.fem.space import Space
 from ogabench.solvers.registry import get_solver
-from ogabench.solvers.weak_form import volume_terms
 
 from ...accuracy.measuring import measure
 from .timing import Timing, apart, timed, timed_solve
@@ -31,10 +29,10 @@ def _assembly(through_forms: bool) -> Timing:
     from skfem.helpers import dot
 
     equation = get_problem("example4").equation
-    mesh = triangulate(equation.domain, 16)[0]
+    mesh = equation.domain.triangulation(16)[0]
 
     def ours() -> Any:
-        return Assembler(Space.on(mesh, 2), equation).matrix(volume_terms(equation))
+        return Assembler(Space.on(mesh, 2), equation).matrix(equation.terms)
 
     def theirs() -> Any:
         basis = skfem.Basis(

@@ -70,7 +70,7 @@ class ControlVariate:
     def functional(self, form: Form) -> Functional:
         """(F, grad v) + (div F, v) - <F . n, v> under the form's rule."""
         volume, surface = form.volume_rule, form.surface_rule
-        assert surface is not None and surface.normals is not None
+        assert surface is not None
         values = self._values(volume.points) if form.axes is None else self._on_grid(form.axes)
         inside = values * volume.weights
         outflow = (self._values(surface.points)[1:].T * surface.normals).sum(axis=1)

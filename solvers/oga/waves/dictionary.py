@@ -8,7 +8,6 @@ import numpy as np
 
 from ....problems.box import Box
 from ....problems.equation import Equation
-from ....problems.geometry.sampling import boundary_samples, interior_samples
 from ..dictionary import largest_first, random_lines, sphere_lines
 from ..form import Functional
 from ..kernels import Candidate
@@ -33,7 +32,7 @@ class Medium(NamedTuple):
     @classmethod
     def of(cls, equation: Equation) -> "Medium":
         domain = equation.domain
-        points = interior_samples(domain).points[::7]
+        points = domain.samples().points[::7]
         A, c = equation.A(points), equation.c(points)
         local = np.trace(A, axis1=1, axis2=2) / equation.dim
         values, vectors = np.linalg.eigh((A / local[:, None, None]).mean(axis=0))
@@ -71,8 +70,7 @@ def _has_no_source(equation: Equation, points: Array, diffusion: float, wavenumb
         return True
     sizes = []
     for part in equation.boundary:
-        on_part, _, normals = boundary_samples(equation.domain, part.faces)
-        assert normals is not None
+        on_part, _, normals = equation.domain.boundary_samples(part.faces)
         scale = diffusion * wavenumber**2 if part.kind == "dirichlet" else wavenumber
         sizes.append(scale * np.abs(part.value(on_part, normals)).mean())
     source = equation.f(points)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....problems.box import Box
 from ....problems.equation import Equation
-from ...weak_form import WeakBoundary, value_type, volume_terms, weak_boundary
+from ...weak_form import WeakBoundary, value_type, weak_boundary
 from ..form import Frame, Functional, Quadrature
 from ..kernels import Neurons
 from .integrals import ClosedForms, Exact, Rows, Sampled, Transform
@@ -107,7 +107,7 @@ class WaveForm:
         other = copy.copy(self)
         other.quadrature = quadrature
         other._load = other._integrated_load()
-        coefficients = [term.coefficient for term in volume_terms(self.equation)]
+        coefficients = [term.coefficient for term in self.equation.terms]
         coefficients += [condition.alpha for condition in self.equation.boundary]
         if any(coefficient.constant is None for coefficient in coefficients):
             other._columns = other._new_columns()  # otherwise both rules are exact
@@ -124,7 +124,6 @@ class WaveForm:
         for condition in equation.boundary:
             for faces in condition.faces[:, None] if is_box else [condition.faces]:
                 points, weights, normals = self.quadrature.surface(equation, faces)
-                assert normals is not None
                 weak = weak_boundary(equation, condition, points, normals, penalty)
                 yield int(faces[0]) if is_box else None, points, weights, weak
 
@@ -143,7 +142,7 @@ class WaveForm:
         return self.transform(total)
 
     def _new_columns(self) -> _Columns:
-        equation, terms = self.equation, volume_terms(self.equation)
+        equation, terms = self.equation, self.equation.terms
         is_uniform = all(term.coefficient.constant is not None for term in terms)
         points, weights = self._volume_rule(not (is_uniform and isinstance(equation.domain, Box)))
         bilinear, inner = _Bilinear(self), _Bilinear(self)

@@ -10,7 +10,6 @@ from ogabench import Mesh, Problem
 from ogabench.accuracy.measuring import measure
 from ogabench.problems.box import Box
 from ogabench.problems.geometry.quadrature import tensor_rule
-from ogabench.solvers.fem.meshing import triangulate
 from ogabench.solvers.fem.space import FemSolution, Space
 from ogabench.solvers.oga.network import Network
 
@@ -113,12 +112,12 @@ def zero(layout, dim):
     """The domain's keywords, and the zero function as a network or on a mesh."""
     box = [[0, 1]] * dim
     if layout == "elements":
-        space = Space.on(triangulate(Box(np.array(box, float)), 3)[0], 2)
+        space = Space.on(Box(np.array(box, float)).triangulation(3)[0], 2)
         return {"box": box}, FemSolution(space, np.zeros(space.size))
     network = Network(np.ones((1, dim)), np.zeros(1), np.zeros(1), 2)
     if layout == "box":
         return {"box": box}, network
-    simplices = triangulate(Box(np.array(box, float)), 2)[0]
+    simplices = Box(np.array(box, float)).triangulation(2)[0]
     return {"mesh": Mesh(simplices.vertices, simplices.cells)}, network
 
 

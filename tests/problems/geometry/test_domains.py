@@ -28,7 +28,7 @@ def test_rules_obey_the_divergence_theorem(domains, name):
 @pytest.mark.parametrize("name", ["pentagon", "wedge"])
 def test_refinement_is_conforming_and_keeps_the_boundary(domains, name):
     mesh = domains[name]["mesh"]
-    fine, faces = mesh.refined(3)
+    fine, faces = mesh.triangulation(3)
     assert (
         Mesh(fine.vertices, fine.cells).face_count
         == len(faces.cells)

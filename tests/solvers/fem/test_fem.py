@@ -8,9 +8,7 @@ from ogabench import Problem, get_problem, get_solver
 from ogabench.solvers.fem import linear_solvers
 from ogabench.solvers.fem.assembly import Assembler
 from ogabench.solvers.fem.dissection import dissection_keys
-from ogabench.solvers.fem.meshing import triangulate
 from ogabench.solvers.fem.space import Space
-from ogabench.solvers.weak_form import volume_terms
 
 EXACT = {1: "sin(2*x) + exp(x/3)", 2: "sin(x + 2*y) * exp(y/2)", 3: "sin(x + y - z) * exp(z/2)"}
 
@@ -80,7 +78,7 @@ def test_assembly_matches_scikit_fem(domains, name, degree):
     dim = 3 if name == "wedge" else 2
     A = [["2 + x" if i == j else "y/4" for j in range(dim)] for i in range(dim)]
     equation = Problem(name, A=A, c="x - 3", f="x*y", **domains[name]).equation
-    mesh, faces = triangulate(equation.domain, 3)
+    mesh, faces = equation.domain.triangulation(3)
     assembler = Assembler(Space.on(mesh, degree), equation)
     kind = "Tri" if dim == 2 else "Tet"
     theirs = getattr(skfem, f"Mesh{kind}")(mesh.vertices.T.copy(), mesh.cells.T.copy())
@@ -94,7 +92,7 @@ def test_assembly_matches_scikit_fem(domains, name, degree):
         return dot(mul(matrix, u.grad), v.grad) + (w.x[0] - 3) * u * v
 
     expected = skfem.BilinearForm(form).assemble(basis).toarray()
-    assert np.abs(assembler.matrix(volume_terms(equation)).toarray() - expected).max() < 1e-11
+    assert np.abs(assembler.matrix(equation.terms).toarray() - expected).max() < 1e-11
     load = skfem.LinearForm(lambda v, w: w.x[0] * w.x[1] * v).assemble(basis)
     assert assembler.system(faces).load == pytest.approx(load, abs=1e-13)
 
@@ -116,8 +114,8 @@ def test_linear_solvers_on_an_indefinite_matrix(monkeypatch, method):
 
 def test_nested_dissection_fills_in_less_than_minimum_degree():
     equation = get_problem("example3").equation
-    space = Space.on(triangulate(equation.domain, 50)[0], 2)
-    matrix = Assembler(space, equation).matrix(volume_terms(equation))
+    space = Space.on(equation.domain.triangulation(50)[0], 2)
+    matrix = Assembler(space, equation).matrix(equation.terms)
     order = np.argsort(dissection_keys(space))
     dissected = linear_solvers.factorised(matrix[order][:, order], "NATURAL")
     assert dissected.nnz < 0.95 * linear_solvers.factorised(matrix).nnz

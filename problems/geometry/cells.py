@@ -12,9 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.grid import Grid
-from ..geometry.quadrature import gauss
-from ..geometry.simplices import Simplices, measures
+from .quadrature import gauss, lattice
 
 Array = np.ndarray
 _NARROWEST = 4e-14  # of a panel, relative to its coordinates; beyond it, its points coincide
@@ -38,9 +36,11 @@ def cube_rule(axes: int, points: int, collapsed: bool = False) -> CubeRule:
     return CubeRule(nodes, factors, lattice(nodes), reduce(np.multiply.outer, factors).ravel())
 
 
-def lattice(nodes: Sequence[Array] | Array) -> Array:
-    """Every combination of these nodes along each axis: (axes, points)."""
-    return np.array([grid.ravel() for grid in np.meshgrid(*nodes, indexing="ij")])
+def measures(corners: Array) -> Array:
+    """Volumes of simplices with corners (count, k + 1, dim), in any k <= dim."""
+    edges = corners[:, 1:] - corners[:, :1]
+    gram = np.linalg.det(edges @ edges.transpose(0, 2, 1))
+    return np.sqrt(np.abs(gram)) / math.factorial(edges.shape[1])
 
 
 @dataclass(frozen=True)
@@ -113,12 +113,6 @@ class Cells:
         edges = widths.T[:, :, None] * np.eye(lower.shape[1])[:, None, spanned]
         return cls(lower.T, edges, widths[:, spanned].prod(axis=1), False)
 
-    @classmethod
-    def of(cls, mesh: Simplices | Grid, cells: Array) -> "Cells":
-        if isinstance(mesh, Grid):
-            return cls.boxes(*mesh.boxes(cells))
-        return cls.simplices(mesh.corners(cells), mesh.geometry(cells)[0])
-
     def __len__(self) -> int:
         return len(self.volumes)
 
@@ -179,9 +173,8 @@ class Cells:
     def can_split(self, panels: Panels, axis: Array) -> Array:
         """Whether floating point can tell the two parts apart."""
         own = np.arange(len(panels))
-        reach = np.abs(self.origins[:, panels.cell]) + np.abs(self.edges[:, panels.cell]).sum(
-            axis=2
-        )
+        origins, edges = np.abs(self.origins[:, panels.cell]), np.abs(self.edges[:, panels.cell])
+        reach = origins + edges.sum(axis=2)
         is_long = (self.spans(panels)[:, own, axis] > _NARROWEST * reach).any(axis=0)
         return is_long & (panels.width[axis, own] > _NARROWEST)
 
