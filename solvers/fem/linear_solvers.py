@@ -150,9 +150,19 @@ def _pardiso() -> Any:
     if importlib.util.find_spec("pypardiso") is None:
         return None
     try:
-        return importlib.import_module("pypardiso.pardiso_wrapper").PyPardisoSolver(mtype=-2)
+        solver = importlib.import_module("pypardiso.pardiso_wrapper").PyPardisoSolver(mtype=-2)
     except (ImportError, OSError):
         return None
+    # Its defaults, but for one: they replace every pivot below 1e-8, which a high contrast has.
+    own_settings, ordering, least_pivot_exponent, pivoting = 1, 2, 10, 21
+    for option, value in {
+        own_settings: 1,
+        ordering: 2,
+        least_pivot_exponent: 16,
+        pivoting: 1,
+    }.items():
+        solver.set_iparm(option, value)
+    return solver
 
 
 def _with_pardiso(matrix: Matrix, load: Array) -> tuple[Array, float]:
