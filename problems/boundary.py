@@ -9,6 +9,7 @@ import numpy as np
 from .equation import KINDS, Condition, Domain
 from .errors import InputError, located, quoted, unknown
 from .exact import Exact
+from .features import Features
 from .keys import keyed, lookup
 from .language.fields import Diffusion, Field
 
@@ -26,6 +27,9 @@ class GivenData:
     def __call__(self, points: Array, normals: Array) -> Array:
         return self.field(points)
 
+    def features(self, alpha: Field, bounds: Array) -> Features:
+        return Features([self.field, alpha], bounds)
+
 
 @dataclass(frozen=True)
 class DerivedData:
@@ -37,7 +41,13 @@ class DerivedData:
 
     @property
     def is_complex(self) -> bool:
-        return self._exact.is_complex or self.condition.alpha.is_complex
+        return self._exact.is_complex
+
+    def features(self, alpha: Field, bounds: Array) -> Features:
+        if self.condition.kind == "dirichlet":
+            return Features([self._exact.value], bounds)
+        exact, A = self._exact, self.condition.A
+        return Features([exact.value, *exact.partials, *A.entries, alpha], bounds)
 
     def __call__(self, points: Array, normals: Array) -> Array:
         with np.errstate(all="ignore"):

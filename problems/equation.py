@@ -4,13 +4,13 @@
 integrals; the strong form, and the f of an exact solution, follow by integrating them by parts.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .features import Features
 from .geometry.domain import Domain
 from .language.fields import Convection, Diffusion, Field
 
@@ -26,6 +26,17 @@ class Term(NamedTuple):
     test: int | None
 
 
+class BoundaryData(Protocol):
+    @property
+    def is_complex(self) -> bool: ...
+
+    def __call__(self, points: Array, normals: Array) -> Array:
+        """Its values at points of the boundary, whose outward normals are given."""
+
+    def features(self, alpha: Field, bounds: Array) -> Features:
+        """Its own, together with those of the condition's alpha."""
+
+
 @dataclass(frozen=True, eq=False)
 class Condition:
     """u = value (Dirichlet), or A grad u . n + alpha u = value (Neumann has alpha = 0)."""
@@ -34,13 +45,12 @@ class Condition:
     faces: Array  # numbers of the domain's faces
     kind: str
     alpha: Field
-    value: Callable[[Array, Array], Array]  # of points and outward normals
+    value: BoundaryData
     A: Diffusion
 
     @property
     def is_complex(self) -> bool:
-        """A `value` with complex results says so by an `is_complex` of its own."""
-        return self.alpha.is_complex or getattr(self.value, "is_complex", False)
+        return self.alpha.is_complex or self.value.is_complex
 
     @property
     def ignores_constants(self) -> bool:

@@ -17,9 +17,9 @@ from .box import MAX_DIM, Box
 from .equation import Domain, Equation
 from .errors import InputError, located, quoted
 from .exact import Exact
+from .features import interface_planes
 from .geometry.mesh import Mesh
 from .geometry.mesh_files import read_mesh
-from .interfaces import with_interfaces
 from .keys import keyed
 from .language import parameters as named_values
 from .language.algebra import total
@@ -131,7 +131,7 @@ class Problem:
         equation = replace(equation, f=source)
         if isinstance(domain, Box):
             entries = [entry for entries in equation.functions.values() for entry in entries]
-            domain = with_interfaces(domain, entries)
+            domain = replace(domain, interfaces=interface_planes(entries, domain.bounds))
         boundary_conditions = conditions(boundary, domain, diffusion, self.exact, field)
         self.equation = replace(equation, domain=domain, boundary=boundary_conditions)
 

@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..problems.equation import Condition, Equation
+from ..problems.features import Features, jump_points
 from ..problems.geometry.cells import Cells, CubeRule
 from ..problems.geometry.grid import Grid
+from ..problems.geometry.quadrature import scattered_points
 from ..problems.geometry.simplices import Simplices
 from ..problems.integration.data_rule import DataRule
-from ..problems.integration.lookout import Lookout
-from ..problems.integration.tracing import Function
-from ..problems.interfaces import jump_points
 from ..problems.language.fields import Field, evaluate
 
 Array = np.ndarray
@@ -41,7 +40,8 @@ class Data:
     def __init__(self, equation: Equation, degree: int) -> None:
         self.equation, self.degree, self.bounds = equation, degree, equation.domain.bounds
         self.inaccurate: list[str] = []
-        self._lookouts: dict[object, Lookout] = {}
+        self._samples = scattered_points(self.bounds, 63)  # for the rough sizes of the data
+        self._features: dict[object, Features] = {}
 
     def volume(
         self,
@@ -52,8 +52,8 @@ class Data:
     ) -> Iterator[Weighted]:
         """`fields` multiply two basis functions, and `source` one."""
         fields, reaction = list(dict.fromkeys(fields)), self.equation.c
-        datum = 0.0 if source is None else self.datum
-        if datum and reaction not in fields:
+        offset = 0.0 if source is None else self.offset
+        if offset and reaction not in fields:
             fields.append(reaction)
         every = fields if source is None else [*fields, source]
         if not every:
@@ -61,8 +61,8 @@ class Data:
 
         def data(points: Array, _: Array) -> Array:
             values = evaluate(every, points).T
-            if datum:
-                values[-1] -= datum * values[fields.index(reaction)]
+            if offset:
+                values[-1] -= offset * values[fields.index(reaction)]
             return values
 
         def negligible() -> Array:
@@ -71,15 +71,15 @@ class Data:
                 floors[-1] = _ROUNDING * self._flux_size / np.ptp(self.bounds, axis=1).max()
             return floors
 
-        lookout = self.lookout_for(every)
+        features = self.features_of(every)
         product_degree = 2 * self.degree if fields else self.degree
-        rule = DataRule(data, lookout, self.degree, product_degree, negligible)
+        rule = DataRule(data, features, self.degree, product_degree, negligible)
         rule.vanishing = None if source is None else vanishing
         for batch in rule.batches(lambda numbers: mesh.as_cells(numbers), len(mesh)):
             weights = dict(zip(fields, batch.weights, strict=False))
             load = None if source is None else batch.weights[-1]
-            if datum:
-                load = load + datum * weights[reaction]
+            if offset:
+                load = load + offset * weights[reaction]
             yield Weighted(batch.numbers, batch.cells, batch.rule, weights, load, batch.magnitudes)
         if not rule.is_accurate:
             self.inaccurate.append("f or a coefficient")
@@ -97,37 +97,22 @@ class Data:
             return np.append(np.zeros(len(fields)), _ROUNDING * self._flux_size)
 
         product_degree = 2 * self.degree if fields else self.degree
-        rule = DataRule(
-            data, self.boundary_lookout(condition), self.degree, product_degree, negligible
-        )
+        if condition not in self._features:
+            self._features[condition] = condition.value.features(alpha, self.bounds)
+        rule = DataRule(data, self._features[condition], self.degree, product_degree, negligible)
         for batch in rule.batches(faces.__getitem__, len(faces)):
             weights = dict(zip(fields, batch.weights, strict=False))
             yield Weighted(batch.numbers, batch.cells, batch.rule, weights, batch.weights[-1])
         if not rule.is_accurate:
             self.inaccurate.append(f"the data on the boundary '{condition.name}'")
 
-    def lookout(self, key: object, functions: Sequence[Function]) -> Lookout:
-        if key not in self._lookouts:
-            self._lookouts[key] = Lookout(functions, self.bounds)
-        return self._lookouts[key]
-
-    def lookout_for(self, fields: Sequence[Field]) -> Lookout:
-        return self.lookout(tuple(fields), _together(fields))
-
-    def boundary_lookout(self, condition: Condition) -> Lookout:
-        def value(points: Array) -> Array:
-            return condition.value(points, np.ones(points.shape))
-
-        return self.lookout(condition, [value, *_together([condition.alpha])])
+    def features_of(self, fields: Sequence[Field]) -> Features:
+        if (key := tuple(fields)) not in self._features:
+            self._features[key] = Features(fields, self.bounds)
+        return self._features[key]
 
     @cached_property
-    def _samples(self) -> Array:
-        strides = np.sqrt([2, 3, 5])[: self.equation.dim]
-        unit = np.outer(np.arange(1, 64), strides) % 1
-        return self.bounds[:, 0] + unit * np.ptp(self.bounds, axis=1)
-
-    @cached_property
-    def datum(self) -> Any:
+    def offset(self) -> Any:
         """A large constant in the solution, as in kelvin, must not loosen the load's tolerance."""
         reaction, source = self.equation.c, self.equation.f
         if reaction.constant == 0 or source.constant is not None:
@@ -135,8 +120,10 @@ class Data:
         with np.errstate(all="ignore"):
             ratios = source(self._samples) / reaction(self._samples)
         ratios = ratios[np.isfinite(ratios)]
-        datum = np.median(ratios) if len(ratios) else 0.0
-        return datum if len(ratios) and abs(datum) > 10 * np.median(np.abs(ratios - datum)) else 0.0
+        offset = np.median(ratios) if len(ratios) else 0.0
+        return (
+            offset if len(ratios) and abs(offset) > 10 * np.median(np.abs(ratios - offset)) else 0.0
+        )
 
     @cached_property
     def _flux_size(self) -> float:
@@ -186,13 +173,6 @@ def boundary_values(condition: Condition, points: Array, normals: Array) -> Arra
         has_limit = np.abs(near - nearer) <= 1e-3 * np.abs(nearer[is_finite]).max(initial=1)
         values = np.where(is_finite | ~has_limit, values, nearer)
     return values
-
-
-def _together(fields: Sequence[Field]) -> list[Function]:
-    """The formulas as one function, so that they share their work; each callable by itself."""
-    formulas = [f for f in fields if f.expression is not None and f.constant is None]
-    callables: list[Function] = [field for field in fields if field.expression is None]
-    return [lambda points: evaluate(formulas, points), *callables] if formulas else callables
 
 
 def _straddles(mesh: Simplices | Grid, jumps: Array, bounds: Array) -> bool:

@@ -9,9 +9,9 @@ import numba
 import numpy as np
 
 from ogabench.problems.exact import Exact
+from ogabench.problems.features import SURVEY_PANELS, Features
 from ogabench.problems.geometry.cells import Cells, Panels, cube_rule
 from ogabench.problems.geometry.domain import Domain
-from ogabench.problems.integration.lookout import SURVEY_PANELS, Lookout
 from ogabench.problems.integration.refinement import Estimate, Flags, Refinement
 from ogabench.problems.integration.roughness import singular_excess, tail_energies
 from ogabench.solvers.protocol import Solution
@@ -29,22 +29,22 @@ _MOST_POINTS = 12_000_000
 
 def integrate(domain: Domain, functions: Sequence[Function]) -> tuple[Squares, Array]:
     """The squares for (solution, truth, *kernel), and the errors of the two squared errors."""
-    lookout = _lookout(functions[1], domain)
+    features = _features(functions[1], domain)
     meshed = [f for f in functions[:2] if isinstance(f, Solution) and f.mesh is not None]
     if meshed:
         owner = max(meshed, key=lambda function: len(function.mesh or ()))
-        return _on_mesh(owner, functions, lookout)
+        return _on_mesh(owner, functions, features)
     cells, panels = _first_panels(domain)
     return _refined(
-        _Integrand(cells, functions, _PANEL_POINTS[domain.dim]), panels, lookout, 0.0, 0.0
+        _Integrand(cells, functions, _PANEL_POINTS[domain.dim]), panels, features, 0.0, 0.0
     )
 
 
-def _lookout(truth: Function, domain: Domain) -> Lookout:
+def _features(truth: Function, domain: Domain) -> Features:
     if not isinstance(truth, Exact):
-        return Lookout([], domain.bounds)
+        return Features([], domain.bounds)
     is_formula = truth.value.expression is not None
-    return Lookout([truth.value] if is_formula else [truth.value, *truth.partials], domain.bounds)
+    return Features([truth.value] if is_formula else [truth.value, *truth.partials], domain.bounds)
 
 
 @lru_cache(maxsize=2)
@@ -95,23 +95,25 @@ class _Integrand:
         if flags.is_crossed.any():  # a kink may lie beyond the outermost points
             least = flags.is_crossed[:, None, None] * squares / 50
             noise = np.maximum(noise, least)
-        if (is_blind := flags.is_blind).any():  # the points fall on the feature by chance
-            terms = np.abs(error[:, is_blind]) ** 2 * sites.weights[is_blind]
-            bias[is_blind] = noise[is_blind] = 0
-            noise[is_blind, 0] = np.linalg.norm([terms[0], terms.sum(axis=0)], axis=2).T
+        if (
+            is_sampled_only := flags.is_sampled_only
+        ).any():  # the points fall on the feature by chance
+            terms = np.abs(error[:, is_sampled_only]) ** 2 * sites.weights[is_sampled_only]
+            bias[is_sampled_only] = noise[is_sampled_only] = 0
+            noise[is_sampled_only, 0] = np.linalg.norm([terms[0], terms.sum(axis=0)], axis=2).T
         return Estimate(sums, bias, noise)
 
 
 def _refined(
     integrand: _Integrand,
     panels: Panels,
-    lookout: Lookout,
+    features: Features,
     rest: Array | float,
     rest_error: Array | float,
 ) -> tuple[Squares, Array]:
     """`rest` holds the sums over the remainder of the domain."""
     axes, points, _ = integrand.shape
-    refinement = Refinement(integrand.cells, lookout, integrand, points**axes, _MOST_POINTS)
+    refinement = Refinement(integrand.cells, features, integrand, points**axes, _MOST_POINTS)
 
     def tolerance(panels: Panels, sums: Array) -> Array:
         squares = Squares.of(rest + sums.sum(axis=0))
@@ -125,14 +127,14 @@ def _refined(
 
 
 def _on_mesh(
-    owner: Solution, functions: Sequence[Function], lookout: Lookout
+    owner: Solution, functions: Sequence[Function], features: Features
 ) -> tuple[Squares, Array]:
     """One rule on every cell, which is quick; then panels on the cells where it will not do."""
     mesh = owner.mesh
     assert mesh is not None
     degree = max(f.degree for f in functions[:2] if isinstance(f, Solution) and f.mesh is not None)
     # More points an axis than a finite element solver takes on such a mesh.
-    across = max(4 * SURVEY_PANELS[mesh.dim], 1.2 * lookout.phase)
+    across = max(4 * SURVEY_PANELS[mesh.dim], 1.2 * features.phase)
     boxes = len(mesh) / (math.factorial(mesh.dim) if mesh.as_cells(np.arange(1)).is_simplex else 1)
     ample = max((_POINTS_ON_A_MESH / len(mesh)) ** (1 / mesh.dim), across / boxes ** (1 / mesh.dim))
     points = max(degree + (3 if len(mesh) <= 2000 else 2), min(round(ample), 12 - mesh.dim))
@@ -140,8 +142,8 @@ def _on_mesh(
 
     def screen(numbers: Array) -> tuple[Array, Array, Array]:
         cells = mesh.as_cells(numbers)
-        is_suspect = lookout.suspects(cells) | (cells.cuts_to(coarsest, lookout.bounds) > 0)
-        return *_on_cells(owner, numbers, cells, functions, points), is_suspect
+        is_hard = features.hard_cells(cells) | (cells.cuts_to(coarsest, features.bounds) > 0)
+        return *_on_cells(owner, numbers, cells, functions, points), is_hard
 
     step = max(1, 2**15 // points**mesh.dim)
     chunks = np.split(np.arange(len(mesh)), range(step, len(mesh), step))
@@ -167,11 +169,11 @@ def _on_mesh(
 
     numbers, points = np.flatnonzero(is_hard), min(max(degree + 3, _PANEL_POINTS[mesh.dim]), 8)
     cells = mesh.as_cells(numbers)
-    cuts = cells.cuts_to(_FEWEST_PANELS ** (-1 / mesh.dim), lookout.bounds)
+    cuts = cells.cuts_to(_FEWEST_PANELS ** (-1 / mesh.dim), features.bounds)
     cuts = np.maximum(cuts, mesh.dim * math.ceil(math.log2(max(1, (degree + 3) / points))))
-    panels = cells.divided(cells.whole(), cuts, lookout.bounds, np.random.default_rng(1))
+    panels = cells.divided(cells.whole(), cuts, features.bounds, np.random.default_rng(1))
     integrand = _Integrand(cells, functions, points, owner, numbers)
-    return _refined(integrand, panels, lookout, rest, rest_error)
+    return _refined(integrand, panels, features, rest, rest_error)
 
 
 def _on_cells(

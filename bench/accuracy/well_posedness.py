@@ -5,14 +5,14 @@ from os import PathLike
 
 import numpy as np
 
-from ogabench.problems.data_checks import check_data
+from ogabench.problems.checks.data import check_data
+from ogabench.problems.checks.mesh_listing import mesh_listing
 from ogabench.problems.equation import Equation
 from ogabench.problems.errors import InputError, located
-from ogabench.problems.mesh_listing import mesh_listing
+from ogabench.problems.features import boundary_jump
 from ogabench.problems.problem import Problem
 from ogabench.problems.registry import get_problem
 
-from .dirichlet_jumps import dirichlet_jump
 from .spectrum import spectrum, uniqueness
 from .squares import Function
 
@@ -49,7 +49,8 @@ def check(problem: str | PathLike[str] | Problem) -> Checked:
                 "solution.exact: it is missing, and above three dimensions there is no finite"
                 " element reference to measure errors against; give an exact solution"
             )
-    if problem.exact is None and (point := dirichlet_jump(equation)) is not None:
+    fixed = [(part.faces, part.value) for part in equation.boundary if part.kind == "dirichlet"]
+    if problem.exact is None and (point := boundary_jump(equation.domain, fixed)) is not None:
         place = ", ".join(f"{x:.4g}" for x in point)
         checked.warnings.append(
             f"the Dirichlet data jumps at ({place}), so every H1 error is truly infinite; compare"

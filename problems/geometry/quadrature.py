@@ -6,6 +6,7 @@ from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import legendre
 from scipy.special import roots_jacobi
 
 Array = np.ndarray
@@ -63,6 +64,22 @@ def sobol_rule(bounds: Array, count: int, seed: int) -> Rule:
     unit = qmc.Sobol(len(bounds), rng=seed).random_base2((count - 1).bit_length())
     widths = bounds[:, 1] - bounds[:, 0]
     return Rule(bounds[:, 0] + unit * widths, np.full(len(unit), widths.prod() / len(unit)))
+
+
+def scattered_points(bounds: Array, count: int) -> Array:
+    """Evenly spread, and at no round position. Unlike Sobol's, they cost nothing to set up."""
+    strides = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29])[: len(bounds)]
+    return bounds[:, 0] + np.outer(np.arange(1, count + 1), strides) % 1 * np.ptp(bounds, axis=1)
+
+
+@cache
+def _to_lagrange(points: int) -> Array:
+    return np.linalg.inv(legendre.legvander(2 * gauss(points)[0] - 1, points - 1))
+
+
+def gauss_lagrange(points: int, x: Array) -> Array:
+    """Lagrange's polynomials on so many Gauss points of [0, 1], at x: (*x.shape, points)."""
+    return legendre.legvander(2 * x - 1, points - 1) @ _to_lagrange(points)
 
 
 @cache

@@ -1,6 +1,6 @@
 """Integration to a checked accuracy, for the errors of solutions and for the data of solvers.
 
-Cells (`cells`) are cut into panels. A `Lookout` reads from the formulas where a narrow feature may
-hide between a rule's points, and those panels are cut first. Then `refinement` cuts the panels
-whose sampled values are rough, until the estimated error is small enough.
+Cells are cut into panels. The panels that may hide a narrow feature (see `features`) are cut first.
+Then `refinement` cuts those whose values are rough (`roughness`), until the estimated error is
+small enough. `data_rule` turns the result into weights for a solver's assembly.
 """

@@ -8,16 +8,14 @@ points, and in the end panels, whose result is condensed onto a few points again
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import scipy.ndimage
-from numpy.polynomial import legendre
 
+from ..features import SURVEY_PANELS, Features
 from ..geometry.cells import Cells, CubeRule, Panels, Sites, cube_rule
-from ..geometry.quadrature import lattice
-from .lookout import SURVEY_PANELS, Lookout
+from ..geometry.quadrature import gauss_lagrange, lattice
 from .refinement import Estimate, Flags, Refinement
 from .roughness import singular_excess, tail_energies
 
@@ -50,7 +48,7 @@ class DataRule:
     """
 
     data: Callable[[Array, Array], Array]
-    lookout: Lookout
+    features: Features
     degree: int
     product_degree: int
     negligible: Callable[[], Array]
@@ -90,9 +88,9 @@ class DataRule:
     def _ladder(self, some: Cells, count: int) -> list[int]:
         """The numbers of points an axis to try in turn."""
         most = 12 - some.axes if some.is_simplex else 2 * self.degree + 64 // some.axes
-        size = float(some.sizes(self.lookout.bounds).prod(axis=1).mean()) ** (1 / some.axes)
+        size = float(some.sizes(self.features.bounds).prod(axis=1).mean()) ** (1 / some.axes)
         # A wave's integrals over the cells cancel, so each needs some points to spare.
-        turn = self.lookout.phase * size
+        turn = self.features.phase * size
         covering = max(self._points_across * size, turn / 2 + 3 if turn > 2 else 0)
         covering = min(math.ceil(covering), most)
         ladder = [max(3, self.degree + (1 if count > _MANY_CELLS else 2), covering)]
@@ -103,11 +101,11 @@ class DataRule:
     @property
     def _points_across(self) -> int:
         # With under four points a wavelength, a wave can pass for smooth data.
-        return max(3 * SURVEY_PANELS[len(self.lookout.bounds)], round(0.65 * self.lookout.phase))
+        return max(3 * SURVEY_PANELS[len(self.features.bounds)], round(0.65 * self.features.phase))
 
     def _is_hard(self, cells: Cells, points: int) -> Array:
-        is_large = cells.cuts_to(points / self._points_across, self.lookout.bounds) > 0
-        return is_large | self.lookout.suspects(cells)
+        is_large = cells.cuts_to(points / self._points_across, self.features.bounds) > 0
+        return is_large | self.features.hard_cells(cells)
 
     def _where_resolved(self, numbers: Array, cells: Cells, points: int) -> tuple[Batch, Array]:
         """The batch of the cells where the data's polynomial components decay; and the others."""
@@ -136,11 +134,8 @@ class DataRule:
         is_resolved = is_resolved.all(axis=0)
         rest = numbers[~is_resolved]
         if len(rest):
-            numbers, cells, values = (
-                numbers[is_resolved],
-                cells[is_resolved],
-                values[:, is_resolved],
-            )
+            numbers, cells = numbers[is_resolved], cells[is_resolved]
+            values = values[:, is_resolved]
         weights = values * np.outer(cells.volumes, rule.weights)
         self._total = self._total + np.abs(weights.sum(axis=2)).sum(axis=1)
         return Batch(numbers, cells, rule, weights), rest
@@ -174,7 +169,7 @@ class DataRule:
             )
 
         most_points = max(_MOST_POINTS, 3 * len(cells) * points**cells.axes)
-        refinement = Refinement(cells, self.lookout, estimate, points**cells.axes, most_points)
+        refinement = Refinement(cells, self.features, estimate, points**cells.axes, most_points)
         panels, sums, error = refinement.run(
             self._first_panels(cells, points), lambda *state: _TOLERANCE * sizes(*state) + floor
         )
@@ -205,8 +200,8 @@ class DataRule:
             size = points * parts / self._points_across
         else:
             size = points / self._points_across
-        cuts = cells.cuts_to(size, self.lookout.bounds)[panels.cell]
-        return cells.divided(panels, cuts, self.lookout.bounds, np.random.default_rng(2))
+        cuts = cells.cuts_to(size, self.features.bounds)[panels.cell]
+        return cells.divided(panels, cuts, self.features.bounds, np.random.default_rng(2))
 
 
 def _bands(values: Array, shape: tuple[int, int, bool]) -> tuple[Array, Array, int]:
@@ -242,18 +237,11 @@ def _envelope(local: Array, vanishing: Array, is_simplex: bool) -> Array:
     return np.where(vanishing.T[:, :, None], distances, 1).prod(axis=0)
 
 
-@cache
-def _to_lagrange(count: int) -> Array:
-    """From Legendre's polynomials to Lagrange's on so many Gauss points."""
-    return np.linalg.inv(legendre.legvander(2 * cube_rule(1, count).nodes[0] - 1, count - 1))
-
-
 def _condensed(terms: Array, panels: Panels, points: int, count: int) -> Array:
     """Weights on each panel's points (components, panels, points), moved to its cell's points."""
     nodes = cube_rule(1, points).nodes[0]
     for low, width in zip(panels.low, panels.width, strict=True):
-        x = low[:, None] + width[:, None] * nodes
-        lagrange = legendre.legvander(2 * x - 1, count - 1) @ _to_lagrange(count)
+        lagrange = gauss_lagrange(count, low[:, None] + width[:, None] * nodes)
         # The first axis is replaced, and moves to the end.
         lines = terms.reshape(*terms.shape[:2], points, -1).swapaxes(2, 3)
         terms = (lines @ lagrange).reshape(*terms.shape[:2], -1)

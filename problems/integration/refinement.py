@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..features import Features, Findings
 from ..geometry.cells import Cells, Panels, off_centre
-from .lookout import Lookout, Sight
 
 Array = np.ndarray
 _FEWEST_HITS = 3000  # points within a feature, for sampling it to stand in for resolving it
@@ -15,12 +15,12 @@ _STEEP = 4.5  # widths of a feature in a panel; with more, most of it can fall b
 
 
 class Flags(NamedTuple):
-    """What the lookout says of each panel."""
+    """What is known of each panel before it is integrated."""
 
     is_singular: Array
     is_crossed: Array  # by a kink or a jump
     is_steep: Array  # it spans several widths of a feature
-    is_blind: Array  # it holds a part of a feature that was too costly to resolve
+    is_sampled_only: Array  # it holds a part of a feature that was too costly to resolve
     axis: Array  # in a singular panel, the one to cut
     end: Array
 
@@ -42,7 +42,7 @@ class Integral(NamedTuple):
 @dataclass
 class Refinement:
     cells: Cells
-    lookout: Lookout
+    features: Features
     estimate: Callable[[Panels, Flags], Estimate]
     points: int  # of the rule on a panel
     most_points: int
@@ -54,7 +54,9 @@ class Refinement:
         """`tolerance` gives the error allowed for each criterion, from the sums so far."""
         panels, flags, is_lost = self._exposed(panels)
         estimate, spent = self._estimated(panels, flags), len(panels)
-        is_open = ~flags.is_blind  # cutting by value would favour the panels that hit the feature
+        is_open = (
+            ~flags.is_sampled_only
+        )  # cutting by value would favour the panels that hit the feature
         while True:
             allowed = np.maximum(tolerance(panels, estimate.sums), 1e-300)
             with np.errstate(over="ignore"):
@@ -75,7 +77,7 @@ class Refinement:
             if not len(marked):
                 continue
             parts = self._split(panels[marked], axis, flags.end[marked])
-            part_flags = self._flags(*self.lookout.look(self.cells, parts))
+            part_flags = self._flags(*self.features.in_panels(self.cells, parts))
             part_estimate = self._estimated(parts, part_flags)
             # Points can make a rough function look smooth by luck, so some doubt is inherited.
             inherited = np.tile(estimate.noise[marked], (2, 1, 1)) / 32
@@ -104,54 +106,54 @@ class Refinement:
             axis, np.select([end < 0, end > 0], [middle / 3, 1 - middle / 3], middle)
         )
 
-    def _flags(self, sight: Sight, is_crossed: Array) -> Flags:
-        is_singular = np.asarray(sight.is_singular.any(axis=0))
-        axis, end = _first(sight, sight.is_singular)
-        is_steep = np.asarray((sight.widths > _STEEP).any(axis=0))
-        is_blind = np.zeros_like(is_singular)
-        return Flags(is_singular, is_crossed, is_steep, is_blind, axis, end * is_singular)
+    def _flags(self, findings: Findings, is_crossed: Array) -> Flags:
+        is_singular = np.asarray(findings.is_singular.any(axis=0))
+        axis, end = _first(findings, findings.is_singular)
+        is_steep = np.asarray((findings.widths > _STEEP).any(axis=0))
+        is_sampled_only = np.zeros_like(is_singular)
+        return Flags(is_singular, is_crossed, is_steep, is_sampled_only, axis, end * is_singular)
 
     def _exposed(self, panels: Panels) -> tuple[Panels, Flags, bool]:
-        """Cut by the clues alone, until a rule would see every feature of finite width.
+        """Cut by the levels alone, until a rule would see every feature of finite width.
 
         A thin curved front can take too many panels. It is then left to be sampled, and is lost
         if too few points would fall on it.
         """
-        watches, finished, flags = self.lookout.watches, [], []
-        left: list[list[Panels]] = [[] for _ in watches]
-        hits, cuts = np.zeros((2, len(watches)))
+        narrow, finished, flags = self.features.narrow, [], []
+        left: list[list[Panels]] = [[] for _ in narrow]
+        hits, cuts = np.zeros((2, len(narrow)))
         most_cuts = self.most_points / self.points / 3
         while len(panels):
-            sight, is_crossed = self.lookout.look(self.cells, panels)
-            cuts += sight.is_hidden.sum(axis=1)
-            is_followed = sight.is_hidden & (cuts <= most_cuts)[:, None]
-            axis, end = _first(sight, is_followed)
+            findings, is_crossed = self.features.in_panels(self.cells, panels)
+            cuts += findings.is_hidden.sum(axis=1)
+            is_followed = findings.is_hidden & (cuts <= most_cuts)[:, None]
+            axis, end = _first(findings, is_followed)
             goes_on = is_followed.any(axis=0)
             if goes_on.any():
                 goes_on[goes_on] = self.cells.can_split(panels[goes_on], axis[goes_on])
-            is_left = sight.is_hidden & ~goes_on
+            is_left = findings.is_hidden & ~goes_on
             for row in np.flatnonzero(is_left.any(axis=1) & (cuts > most_cuts)):
                 left[row].append(panels[is_left[row]])
-                hits[row] += (self.points / sight.widths[row, is_left[row]]).sum()
-            own = self._flags(sight, is_crossed)._replace(is_blind=is_left.any(axis=0))
+                hits[row] += (self.points / findings.widths[row, is_left[row]]).sum()
+            own = self._flags(findings, is_crossed)._replace(is_sampled_only=is_left.any(axis=0))
             finished.append(panels[~goes_on])
             flags.append([flag[~goes_on] for flag in own])
             panels = self._split(panels[goes_on], axis[goes_on], end[goes_on])
         is_lost = any(
-            parts and count < _FEWEST_HITS and watch.is_real(self.cells, Panels.joined(parts))
-            for watch, parts, count in zip(watches, left, hits, strict=True)
+            parts and count < _FEWEST_HITS and feature.lies_in(self.cells, Panels.joined(parts))
+            for feature, parts, count in zip(narrow, left, hits, strict=True)
         )
         joined = Flags(*map(np.concatenate, zip(*flags, strict=True)))
         return Panels.joined(finished), joined, is_lost
 
 
-def _first(sight: Sight, is_flagged: Array) -> tuple[Array, Array]:
-    """For each panel, the cut that the first watch to flag it asks for."""
+def _first(findings: Findings, is_flagged: Array) -> tuple[Array, Array]:
+    """For each panel, the cut that the first feature to flag it asks for."""
     count = is_flagged.shape[1]
     if not len(is_flagged):
         return np.zeros(count, int), np.zeros(count)
     chosen = is_flagged.argmax(axis=0), np.arange(count)
-    return sight.axis[chosen], sight.end[chosen]
+    return findings.axis[chosen], findings.end[chosen]
 
 
 def _renewed(old: tuple[Array, ...], stays: Array, new: tuple[Array, ...]) -> list[Array]:

@@ -13,7 +13,6 @@ from . import arithmetic
 from .derivatives import derivative
 from .evaluation import values
 from .expressions import coordinate_names, coordinates, parse
-from .levels import switch_levels
 from .nodes import Node, Partition, in_order, node
 from .printing import printed
 
@@ -115,18 +114,6 @@ class Field:
             is_usable = (off_centre <= np.ptp(bounds[axis]) / 2) & np.isfinite(far - 2 * near)
             bends.append(np.where(is_usable, np.abs(far - 2 * near), np.inf))
         return np.where(bends[0] <= bends[1], *estimates)
-
-    def levels(self) -> set[Node]:
-        """Functions whose zero sets are where this field changes formula."""
-        return set() if self.expression is None else set(switch_levels([self.expression]))
-
-    def crossings(self, below: Array, above: Array) -> Array:
-        """By bisection, where the field turns positive between each two points."""
-        for _ in range(60):
-            middle = (below + above) / 2
-            is_above = (self(middle) > 0)[:, None]
-            below, above = np.where(is_above, below, middle), np.where(is_above, middle, above)
-        return below
 
     def fingerprint(self, points: Array) -> str:
         """Equal for equal fields. A callable is known by its code and its values at `points`."""

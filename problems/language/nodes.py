@@ -42,7 +42,7 @@ class Partition(Protocol):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Node:
-    """Made by `node`. The leaves are "number", "coordinate" and "piece" (of a partition)."""
+    """Made by `node`. A leaf is a "number", a "coordinate", or a function such as a partition."""
 
     operation: str
     arguments: tuple["Node", ...]
@@ -76,8 +76,8 @@ def node(operation: str, arguments: Sequence[Node] = (), leaf: Any = None) -> No
         variables = frozenset[str]().union(*[argument.variables for argument in arguments])
         if operation == "coordinate":
             variables = frozenset([leaf.name])
-        elif operation == "piece":
-            variables = frozenset(["piece"])
+        elif callable(leaf):
+            variables = frozenset([operation])
         is_complex = _is_complex(operation, arguments, leaf)
         found = _existing[key] = Node(operation, tuple(arguments), leaf, variables, is_complex)
     return found

@@ -59,9 +59,9 @@ def indicators(assembler: Assembler, faces: Faces, coefficients: Array) -> Indic
     size = np.linalg.norm(np.ptp(mesh.corners(), axis=1), axis=1) / degree
     # Where reaction dominates, a residual acts over the layer's width, not the cell's.
     mean_reaction = moments.reaction.real.sum(axis=1).clip(0) / volumes
-    reach = np.minimum(size, np.sqrt(diffusion / (mean_reaction + 1e-300)))
+    reach = size / np.maximum(1, size * np.sqrt(mean_reaction / diffusion))
     total = (reach / diffusion) ** 2 * volumes * _mean_square(residual, mass)
-    seen = 2 * volumes * np.sqrt(_mean_square(source - assembler.data.datum * reaction, mass))
+    seen = 2 * volumes * np.sqrt(_mean_square(source - assembler.data.offset * reaction, mass))
     unseen = (reach / diffusion * (moments.magnitudes - seen).clip(0)) ** 2 / volumes
     on_faces = _face_terms(assembler, faces, nodal, flux, diffusion, reach, size)
     return Indicators(total + unseen + on_faces, unseen)

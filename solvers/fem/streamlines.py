@@ -96,6 +96,6 @@ def streamline_terms(
     peclet, crossing = _peclet(equation, points.reshape(shape).mean(axis=1), maps, is_simplex)
     peclet = (peclet / degree).clip(1e-4)
     tau = np.where(peclet > 1e-4, crossing / (2 * degree) * (1 / np.tanh(peclet) - 1 / peclet), 0)
-    tau[data.lookout_for([term.coefficient for term in equation.terms]).suspects(own)] = 0
+    tau[data.features_of([term.coefficient for term in equation.terms]).hard_cells(own)] = 0
     tests = tau[:, None, None] * streamwise.swapaxes(1, 2)
     return tests @ residual, np.einsum("cmn,cn->cm", tests, moments.source[cells])

@@ -11,7 +11,7 @@ import numpy as np
 from ...problems.box import Box
 from ...problems.equation import Equation
 from ...problems.geometry.grid import Grid
-from ...problems.geometry.quadrature import Rule, gauss
+from ...problems.geometry.quadrature import Rule, gauss_lagrange
 from ..data import Data
 
 Array = np.ndarray
@@ -23,20 +23,18 @@ def rough_source(equation: Equation, rule: Rule, cells: int, points: int) -> Arr
     if not isinstance(domain, Box) or dim > 3 or not cells or equation.f.constant is not None:
         return None
     data = Data(equation, points - 1)
-    lookout = data.lookout_for([equation.f])
-    if not lookout.watches:
+    if not data.features_of([equation.f]).narrow:
         return None
     grid = Grid(tuple(domain.grid(cells)))
-    to_lagrange = np.linalg.inv(np.vander(gauss(points)[0]))
     loads = np.zeros((len(grid), points**dim), complex if equation.is_complex else float)
     for batch in data.volume(grid, [], equation.f):
         assert batch.load is not None
-        load = batch.load - data.datum * batch.weights[equation.c] if data.datum else batch.load
-        tables = [np.vander(nodes, points) @ to_lagrange for nodes in batch.rule.nodes]
+        load = batch.load - data.offset * batch.weights[equation.c] if data.offset else batch.load
+        tables = [gauss_lagrange(points, nodes) for nodes in batch.rule.nodes]
         loads[batch.numbers] = load @ reduce(np.kron, tables)
     if data.inaccurate:  # as when it has no integral, along a Dirichlet face
         return None
     by_axis = np.arange(2 * dim).reshape(2, dim).T.ravel()
     source = loads.reshape(*grid.shape, *[points] * dim).transpose(by_axis).ravel()
     # A large constant in the solution must meet c at the same points as in the form.
-    return source + data.datum * rule.weights * equation.c(rule.points) if data.datum else source
+    return source + data.offset * rule.weights * equation.c(rule.points) if data.offset else source

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from ogabench import InputError, Problem, get_problem
-from ogabench.problems.data_checks import check_data
-from ogabench.problems.mesh_listing import mesh_listing
+from ogabench.problems.checks.data import check_data
+from ogabench.problems.checks.mesh_listing import mesh_listing
 from ogabench.reports.document import Formula
 from ogabench.reports.sections.statement import statement_blocks
 from ogabench.reports.sections.typst_math import typeset

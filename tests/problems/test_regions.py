@@ -6,7 +6,7 @@ import pytest
 
 import ogabench
 from ogabench import InputError, Mesh, Problem, check
-from ogabench.problems.data_checks import check_data
+from ogabench.problems.checks.data import check_data
 from ogabench.reports.sections.typst_math import typeset
 
 MESHES = Path(__file__).parents[1] / "fixtures" / "meshes"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ogabench import InputError, Problem, get_solver
-from ogabench.problems.data_checks import check_data
+from ogabench.problems.checks.data import check_data
 
 ELL = Path(__file__).parents[1] / "fixtures" / "meshes" / "ell.msh"
 AGREES = "f and the boundary data agree with the exact solution"

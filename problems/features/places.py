@@ -1,21 +1,25 @@
-"""Find the places where a function may jump or blow up, to the last digit.
+"""Find the places where a function may jump or blow up, to the last digit, for the checks.
 
-For an expression they are the zeros of its levels, and for data by region the faces between
-regions. A callable shows nothing of its insides, so it is searched by its values.
+For a formula they are the zeros of its levels, and for data by region the faces between regions.
+A callable is searched by its values.
 """
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .geometry.domain import Domain
-from .language.fields import Field, evaluate
-from .regions import Regions
+from ..geometry.domain import Domain
+from ..geometry.simplices import Simplices
+from ..language.fields import Field, evaluate
+from ..language.nodes import Node, in_order, node, number
+from .levels import written_levels
+from .search import Function, bisect, minimise
+from .table import Kind
 
 Array = np.ndarray
-Function = Callable[[Array], Array]
-_DISTANCES = np.array([1e-5, 1e-7, 1e-9, 1e-11])  # as parts of `length`
+_DISTANCES = np.array([1e-5, 1e-7, 1e-9, 1e-11])  # as parts of the domain's length
 _DIRECTIONS = 12
 
 
@@ -52,6 +56,35 @@ def _unit(vectors: Array) -> Array:
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
+def rough_levels(formulas: Sequence[Node]) -> list[Node]:
+    """The levels at whose zeros the formulas may fail to be smooth; those of switches first."""
+    written, kinds = written_levels(tuple(formulas)), (Kind.SWITCH, Kind.POLE, Kind.CUT)
+    return list(dict.fromkeys(level for kind in kinds for own, level in written if own is kind))
+
+
+def block_levels(formulas: Sequence[Node]) -> list[Node]:
+    """For conditions that must hold together, a level that is negative just where they all do."""
+    levels: dict[Node, Node] = {}
+    blocks: list[Node] = []
+    for part in in_order(formulas):
+        inner = [levels[argument] for argument in part.arguments if argument in levels]
+        if part.operation in ("less", "less_equal"):
+            levels[part] = node("subtract", part.arguments)
+        elif part.operation in ("both", "multiply") and inner:
+            levels[part] = node("maximum", inner) if len(inner) > 1 else inner[0]
+            if len(inner) > 1:
+                blocks = [level for level in (*blocks, levels[part]) if level not in inner]
+    return list(dict.fromkeys(blocks))
+
+
+def faces_of_block(level: Field, domain: Domain, samples: Array) -> Places:
+    """A small block may hold no sample, so points just inside it are found first."""
+    depth = np.nan_to_num(1e-5 * np.nanmedian(np.abs(level(samples))))
+    assert level.expression is not None
+    deeper = Field(level.dim, node("add", [level.expression, number(depth)]))
+    return zeros_of(level, domain, np.vstack([samples, zeros_of(deeper, domain, samples).points]))
+
+
 def zeros_of(level: Field, domain: Domain, samples: Array) -> Places:
     """Where a level changes sign, as x - 1/2 does, or only touches zero, as x^2 + y^2 does."""
     generator, heights = np.random.default_rng(0), level(samples)
@@ -59,8 +92,8 @@ def zeros_of(level: Field, domain: Domain, samples: Array) -> Places:
     lowest = samples[np.argsort(np.abs(heights))[:24]]
     found = [_newton(with_slopes, np.vstack([lowest, generator.choice(samples, 40)]), domain)]
     if (heights > 0).any() and (heights < 0).any():
-        ends = (generator.choice(samples[side], 120) for side in (heights < 0, heights > 0))
-        found.append(level.crossings(*ends))
+        below, above = (generator.choice(samples[side], 120) for side in (heights < 0, heights > 0))
+        found.append(bisect(lambda x: 1.0 * (level(x) > 0), below, above).starts)
     points = np.vstack(found)
     points = points[np.unique((points / domain.length).round(9), axis=0, return_index=True)[1]]
 
@@ -99,54 +132,43 @@ def _newton(with_slopes: list[Field], points: Array, domain: Domain) -> Array:
     return best
 
 
-def between(regions: Regions) -> Places:
-    """Points on the faces where two regions meet."""
-    mesh = regions.mesh
-    faces, other_sides = mesh.simplices.shared_faces()
-    (cells, opposite), neighbours = np.divmod(faces, mesh.dim + 1), other_sides // (mesh.dim + 1)
-    is_border = regions.owners[cells] != regions.owners[neighbours]
+def between_regions(mesh: Simplices, owners: Array, length: float) -> Places:
+    """Points on the faces between cells that have different owners."""
+    faces, other_sides = mesh.shared_faces()
+    cells, opposite = np.divmod(faces, mesh.dim + 1)
+    is_border = owners[cells] != owners[other_sides // (mesh.dim + 1)]
     cells, opposite = cells[is_border], opposite[is_border]
     cells, opposite = np.tile(cells, 2), np.tile(opposite, 2)
     weights = np.random.default_rng(0).uniform(0.2, 1, (len(cells), mesh.dim + 1))
     weights[np.arange(len(cells)), opposite] = 0
-    corners = mesh.simplices.corners(cells)
+    corners = mesh.corners(cells)
     points = np.einsum("pc,pcd->pd", weights / weights.sum(axis=1, keepdims=True), corners)
     # A cell claims the points within 1e-9 of its size, so none nearer tells the sides apart.
-    sizes = np.maximum(np.ptp(corners, axis=1).max(axis=1), 1e-6 * mesh.length)
+    sizes = np.maximum(np.ptp(corners, axis=1).max(axis=1), 1e-6 * length)
     distances = np.outer(sizes, [1e-5, 3e-7, 3e-8])
-    return Places(points, mesh.simplices.normals(cells, opposite), np.ones(len(cells)), distances)
+    return Places(points, mesh.normals(cells, opposite), np.ones(len(cells)), distances)
 
 
 def jumps_of(function: Function, domain: Domain, samples: Array) -> Places:
     """On each of some chords, where the columns step most unevenly. The normal is the chord."""
-    generator = np.random.default_rng(0)
-    start, end = generator.choice(samples, (2, 64))
-    chords, rows = _unit(end - start), np.arange(len(start))
-    for pieces in (512, *[16] * 10):
-        points = np.linspace(start, end, pieces + 1, axis=1)
-        steps = np.diff(inside_only(function, domain, points), axis=1)
-        known = np.where(np.isnan(steps), 0, np.nan_to_num(steps))
-        trend = np.median(known.real, axis=1, keepdims=True)
-        if np.iscomplexobj(known):
-            trend = trend + 1j * np.median(known.imag, axis=1, keepdims=True)
-        worst = np.nan_to_num(np.abs(steps - trend)).sum(axis=2).argmax(axis=1)
-        start, end = points[rows, worst], points[rows, worst + 1]
-    return Places(start, chords, np.ones(len(start)), _usual_distances(domain, len(start)))
+    start, end = np.random.default_rng(0).choice(samples, (2, 64))
+    inside = partial(inside_only, function, domain)
+    # A fine first cut keeps the function's curvature from outweighing a small jump.
+    coarse = bisect(inside, start, end, rounds=1, parts=512)
+    points = bisect(inside, coarse.starts, coarse.ends, rounds=14).starts
+    distances = _usual_distances(domain, len(points))
+    return Places(points, _unit(end - start), np.ones(len(points)), distances)
 
 
 def peaks_of(function: Function, domain: Domain, samples: Array) -> Places:
     """Where the columns are largest, by a search that closes in from the largest samples."""
 
-    def sizes(points: Array) -> Array:
-        return np.nan_to_num(np.abs(inside_only(function, domain, points)).max(axis=-1))
+    def smallness(points: Array) -> Array:
+        return np.abs(inside_only(function, domain, points)).max(axis=-1) ** -2.0
 
-    generator, dim = np.random.default_rng(0), domain.dim
-    points = samples[np.argsort(sizes(samples))[-8:]]
-    for reach in domain.length * np.geomspace(0.05, 1e-15, 100):
-        offsets = np.vstack([np.zeros(dim), generator.uniform(-reach, reach, (16 * dim, dim))])
-        tried = points[:, None] + offsets
-        points = tried[np.arange(len(points)), sizes(tried).argmax(axis=1)]
-    codimensions = np.full(len(points), dim)
+    starts = samples[np.argsort(smallness(samples))[:8]]
+    points = minimise(smallness, starts, 0.05, domain.bounds).points
+    codimensions = np.full(len(points), domain.dim)
     return Places(points, np.ones_like(points), codimensions, _usual_distances(domain, len(points)))
 
 

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from .boundary import DerivedData, GivenData
-from .errors import InputError, at, located
-from .exact import Exact
-from .language.fields import evaluate
-from .problem import Problem
+from ..boundary import DerivedData, GivenData
+from ..errors import InputError, at, located
+from ..exact import Exact
+from ..language.fields import evaluate
+from ..problem import Problem
 from .weak_solution import check_weak_solution
 
 Array = np.ndarray

@@ -10,17 +10,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from . import rough_places
-from .boundary import DerivedData
-from .errors import InputError, at
-from .exact import Exact
-from .language.evaluation import cost
-from .language.fields import Field
-from .language.levels import enclosing_levels, singular_levels, switch_levels
-from .language.nodes import Node, in_order, node, number
-from .problem import Problem
-from .regions import Regions
-from .rough_places import Places, inside_only
+from ..boundary import DerivedData
+from ..errors import InputError, at
+from ..exact import Exact
+from ..features import places as rough_places
+from ..features.places import Places, inside_only
+from ..language.evaluation import cost
+from ..language.fields import Field
+from ..language.nodes import in_order
+from ..problem import Problem
+from ..regions import Regions
 
 Array = np.ndarray
 _TOLERANCE = 1e-4
@@ -31,18 +30,21 @@ _OVERHEAD = 1000
 
 def check_weak_solution(problem: Problem, exact: Exact, samples: Array) -> list[str]:
     """Returns a line if the test had to be cut short."""
-    fields = [exact.value, *problem.equation.A.entries]
+    terms = problem.equation.terms
+    fields = [exact.value, *(term.coefficient for term in terms if term.test is not None)]
     expressions = [field.expression for field in fields if field.expression is not None]
-    levels = list(dict.fromkeys(switch_levels(expressions) + singular_levels(expressions)))
-    enclosing = enclosing_levels(expressions)
-    levels += enclosing
+    blocks = rough_places.block_levels(expressions)
+    levels = rough_places.rough_levels(expressions) + blocks
     domain, spent, untested = problem.equation.domain, 0, []
     cost_of_probing = cost(in_order(expressions))
     with np.errstate(all="ignore"):
         probe = _Probe(problem, exact, samples)
         for regions in dict.fromkeys(part for field in fields for part in field.partitions):
             assert isinstance(regions, Regions)
-            probe.test_jumps(rough_places.between(regions), "the border of two regions")
+            borders = rough_places.between_regions(
+                regions.mesh.simplices, regions.owners, domain.length
+            )
+            probe.test_jumps(borders, "the border of two regions")
         if exact.value.expression is None:
             for places in probe.search_by_values():
                 probe.test(places)
@@ -53,8 +55,8 @@ def check_weak_solution(problem: Problem, exact: Exact, samples: Array) -> list[
                     " or blow up were tested, since the formula is long"
                 )
                 break
-            starts = probe.samples_also_within(level) if level in enclosing else samples
-            places = rough_places.zeros_of(Field(problem.dim, level), domain, starts)
+            find = rough_places.faces_of_block if level in blocks else rough_places.zeros_of
+            places = find(Field(problem.dim, level), domain, samples)
             probe.test(places)
             spent += _OVERHEAD + 10 * problem.dim * cost(in_order([level]))
             if len(places.points):
@@ -68,11 +70,11 @@ class _Probe:
         self.equation, self.exact, self.samples = problem.equation, exact, samples
         self.domain = problem.equation.domain
         values, gradients = exact.evaluate(samples)
-        fluxes = np.linalg.norm(self.equation.A.times(samples, gradients), axis=1)
+        fluxes = np.linalg.norm(self.value_and_flux(samples)[:, 1:], axis=1)
         # Below these, a difference is rounding.
         least_value = 1e-8 * np.abs(values).max()
         least_slope = least_value / self.domain.length
-        least_flux = least_slope * np.abs(self.equation.A(samples)).max()
+        least_flux = least_slope * np.abs(self.equation.strong_form(samples)[0]).max()
         self.value_size = np.hypot(np.ptp(values.real), np.ptp(values.imag)) + least_value
         self.slope_size = np.linalg.norm(gradients, axis=1).mean() + least_slope
         self.flux_size = max(np.quantile(fluxes, 0.99), fluxes.mean()) + least_flux
@@ -82,15 +84,8 @@ class _Probe:
 
     def value_and_flux(self, points: Array) -> Array:
         values, gradients = self.exact.evaluate(points)
-        return np.column_stack([values, self.equation.A.times(points, gradients)])
-
-    def samples_also_within(self, level: Node) -> Array:
-        """The samples, and points where the level is negative: a small block may hold no sample."""
-        dim = self.domain.dim
-        depth = np.nan_to_num(1e-5 * np.nanmedian(np.abs(Field(dim, level)(self.samples))))
-        deeper = Field(dim, node("add", [level, number(depth)]))
-        within = rough_places.zeros_of(deeper, self.domain, self.samples).points
-        return np.vstack([self.samples, within])
+        second = self.equation.strong_form(points)[0]
+        return np.column_stack([values, -np.einsum("pij,pj->pi", second, gradients)])
 
     def search_by_values(self) -> Iterator[Places]:
         domain, samples = self.domain, self.samples

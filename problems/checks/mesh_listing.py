@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .equation import Equation
-from .geometry.mesh import Mesh
+from ..equation import Equation
+from ..geometry.mesh import Mesh
 
 
 def mesh_listing(equation: Equation) -> list[str]:
