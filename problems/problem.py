@@ -17,7 +17,6 @@ from .equation import Domain, Equation
 from .errors import InputError, located, quoted
 from .exact import Exact
 from .geometry.mesh import Mesh
-from .geometry.mesh_files import read_mesh
 from .geometry.sampling import boundary_samples, interior_samples
 from .interfaces import with_interfaces
 from .keys import keyed
@@ -30,6 +29,7 @@ from .language.fields import Convection, Diffusion, Field, by_region, expression
 from .language.nodes import Node
 from .language.printing import printed
 from .language.tokens import normalised
+from .mesh_files import read_mesh
 from .regions import split_by_region
 
 _TRIAL_POINTS = 2000  # about so many tell whether a callable is complex

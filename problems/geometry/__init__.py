@@ -1,1 +1,1 @@
-"""Meshes and their files, simplices, and quadrature rules."""
+"""Meshes, simplices, and quadrature rules."""

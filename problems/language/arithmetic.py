@@ -9,14 +9,13 @@ import numpy as np
 from ..errors import InputError
 from .evaluation import run
 from .nodes import BESSEL, ONE, ZERO, Node, in_order, node, number
-from .operations import REAL_ONLY
+from .operations import CONDITIONS, REAL_ONLY
 from .printing import printed
 
 MAX_MAGNITUDE = 1e100
 PI, E, IMAGINARY_UNIT = number(math.pi, "pi"), number(math.e), number(1j)
 _TINY = np.finfo(float).tiny
 _LONGEST_SPELLING = 24
-_CONDITIONS = ("less", "less_equal", "both", "either")
 _TOO_LARGE = f"a number is larger than {MAX_MAGNITUDE:g}; rescale the problem"
 _DIVIDES_BY_ZERO = "it divides by zero; check the denominators and the parameters"
 
@@ -52,7 +51,7 @@ def is_condition(expression: Node) -> bool:
     """Whether it is made of comparisons alone, as (x < 0)*(y < 0) and 1 - (x < 0) are."""
     pending = {expression}
     for part in in_order([expression])[::-1]:
-        if part not in pending or part.operation in _CONDITIONS or part.value in (0, 1):
+        if part not in pending or part.operation in CONDITIONS or part.value in (0, 1):
             continue
         is_union = part.operation == "add" and all(term.variables for term in part.arguments)
         if is_union or part.operation in ("multiply", "minimum", "maximum"):

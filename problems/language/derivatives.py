@@ -10,9 +10,10 @@ from ..errors import InputError
 from .algebra import power, product, total
 from .arithmetic import apply
 from .evaluation import MAX_COST
-from .nodes import ONE, ZERO, Node, in_order, node, number
+from .nodes import HANKEL, ONE, ZERO, Node, in_order, node, number
+from .operations import CONDITIONS
 
-_STEPS = ("less", "less_equal", "both", "either", "signum", "floor", "ceil")
+_STEPS = (*CONDITIONS, "signum", "floor", "ceil")
 _PIECES = ("less", "less_equal", "minimum", "maximum", "where")
 
 
@@ -71,12 +72,9 @@ _COMPLEX_SLOPES: dict[str, Callable[[Node], Node]] = {
 }
 # The weights of the orders n - 1 and n + 1 in the slope of order n.
 _BESSEL = {
-    "besselj": (0.5, -0.5),
-    "bessely": (0.5, -0.5),
+    **dict.fromkeys(["besselj", "bessely", *HANKEL], (0.5, -0.5)),
     "besseli": (0.5, 0.5),
     "besselk": (-0.5, -0.5),
-    "hankel1": (0.5, -0.5),
-    "hankel2": (0.5, -0.5),
 }
 
 

@@ -94,10 +94,11 @@ def _by_region(piece: Any, *values: Any) -> Any:
 
 _SAME_IN_NUMPY = """sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp expm1
     log log2 log10 log1p cbrt"""
+CONDITIONS = ("less", "less_equal", "both", "either")
 # These have no meaning for complex arguments. Each is listed with its name in a message.
 REAL_ONLY = {
     **{name: name for name in ("cbrt", "atan2", "hypot", "floor", "ceil", "mod")},
-    **dict.fromkeys(["less", "less_equal", "both", "either"], "a condition"),
+    **dict.fromkeys(CONDITIONS, "a condition"),
     **{"signum": "sign", "minimum": "min", "maximum": "max"},
 }
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from ogabench import InputError, Mesh, Problem, get_problem
-from ogabench.problems.geometry.mesh_files import read_mesh
 from ogabench.problems.geometry.quadrature import simplex_rule
+from ogabench.problems.mesh_files import read_mesh
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3])

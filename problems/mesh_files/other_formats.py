@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .cell_blocks import CORNERS, DIMENSIONS, Block, MeshFile, cut_short, numbered_groups
+from .content import CORNERS, DIMENSIONS, NODE_SET, Block, MeshFile, cut_short, numbered_groups
 
 Array = np.ndarray
 
@@ -24,8 +24,9 @@ _SECOND_ORDER = (
     *("wedge15", "wedge18", "hexahedron20", "hexahedron27"),
 )
 # meshio's readers of these formats may wait for ever for a line that a truncated file lacks.
-_WAITING_BINARY = ("ansys", "mdpa", "ply")
-_WAITING_TEXT = ("nastran", "off", "permas", "tecplot")
+_HANGING_BINARY = ("ansys", "mdpa", "ply")
+_HANGING_TEXT = ("nastran", "off", "permas", "tecplot")
+_MOST_EMPTY_READS = 100  # a reader that works asks only a few times past the end
 
 
 class _NoticesItsEnd:
@@ -41,7 +42,7 @@ class _NoticesItsEnd:
 
     def _counted(self, content: Any) -> Any:
         self.empty_reads = 0 if content else self.empty_reads + 1
-        if self.empty_reads > 100:
+        if self.empty_reads > _MOST_EMPTY_READS:
             raise EOFError
         return content
 
@@ -76,9 +77,9 @@ def read_with_meshio(path: Path) -> MeshFile:
             stack.enter_context(contextlib.redirect_stderr(chatter))
             stack.enter_context(warnings.catch_warnings(action="ignore"))
             source: Any = path
-            if name in _WAITING_BINARY:
+            if name in _HANGING_BINARY:
                 source = stack.enter_context(_BinaryFile(io.FileIO(path)))
-            elif name in _WAITING_TEXT and suffix != ".gz":
+            elif name in _HANGING_TEXT and suffix != ".gz":
                 source = stack.enter_context(_TextFile(path.open("rb"), "utf-8", "replace"))
             raw = meshio.read(source, name)
     except ImportError as error:
@@ -92,11 +93,12 @@ def read_with_meshio(path: Path) -> MeshFile:
         reason = " ".join(said.split())[:200] or type(error).__name__
         raise InputError(
             f"meshio cannot read it as {name} ({reason}), so it is truncated or in a dialect that"
-            " meshio lacks;"
-            " export it again, as Gmsh .msh or .vtu"
+            " meshio lacks; export it again, as Gmsh .msh or .vtu"
         ) from None
-    if name == "ply" and sum(map(len, raw.cells)) < _announced_faces(path):
-        raise cut_short("before its last face")
+    if name == "ply":
+        announced = re.search(rb"element face (\d+)", path.read_bytes())
+        if announced and sum(map(len, raw.cells)) < int(announced[1]):
+            raise cut_short("before its last face")
     if name == "vtk":
         _check_last_vtk_type(path.read_bytes(), raw.cells)
     return _converted(raw)
@@ -110,11 +112,6 @@ def _check_ending(name: str, data: bytes) -> None:
         raise cut_short("before '$END STRUCTURE'")
     if name == "wkt" and data.count(b"(") != data.count(b")"):
         raise cut_short("inside a bracket")
-
-
-def _announced_faces(path: Path) -> int:
-    found = re.search(rb"element face (\d+)", path.read_bytes())
-    return int(found[1]) if found else 0
 
 
 def _check_last_vtk_type(data: bytes, blocks: list[Any]) -> None:
@@ -177,8 +174,7 @@ def _converted(raw: Any) -> MeshFile:
                 " tetrahedra, hexahedra, prisms or pyramids, of first or second order"
             )
     filled = {name for block in blocks for name in block.groups}
-    cause = "is a set of nodes; a condition needs a set of faces"
-    unusable = {name: cause for name in raw.point_sets if name not in filled}
+    unusable = {name: NODE_SET for name in raw.point_sets if name not in filled}
     return MeshFile(np.asarray(raw.points, dtype=float), blocks, unusable)
 
 

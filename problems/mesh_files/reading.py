@@ -1,23 +1,25 @@
-"""Read a mesh file, with its named boundaries and regions, into a Mesh of simplices."""
+"""Pick the reader for a mesh file, and make a Mesh of what it hands over."""
 
 import codecs
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError, located
-from .abaqus_files import read_abaqus
-from .cell_blocks import CORNERS, Block, MeshFile
-from .gmsh_files import read_gmsh
-from .mesh import Mesh
-from .meshio_files import read_scikit_fem, read_with_meshio
-from .mfem_files import read_mfem
+from ..geometry.mesh import Mesh
+from .abaqus import read_abaqus
+from .content import CORNERS, Block, MeshFile
+from .gmsh import read_gmsh
+from .mfem import read_mfem
+from .other_formats import read_scikit_fem, read_with_meshio
 from .splitting import Splitter
-from .su2_files import read_su2
+from .su2 import read_su2
 
 Array = np.ndarray
+_FLATNESS = 1e-10  # the spread in z, relative to the width, that rounding leaves in a 2D mesh
 _PLURALS = {
     "triangle": "triangles",
     "quad": "quadrilaterals",
@@ -89,7 +91,7 @@ def _assembled(content: MeshFile) -> Mesh:
     if any(b.nodes.min() < 0 or b.nodes.max() >= len(content.points) for b in blocks):
         raise InputError("a cell names a node that is not listed; export it again")
     cell_blocks = [block for block in blocks if block.dim == dim]
-    splitter = Splitter(_flattened(content, cell_blocks), dim)
+    splitter = Splitter(_flattened(content.points, cell_blocks))
     cells, regions = _split(splitter, cell_blocks)
     faces, boundaries = _split(splitter, [b for b in blocks if b.dim == dim - 1 and b.groups])
     named_faces = {name: faces[rows] for name, rows in boundaries.items()}
@@ -110,44 +112,43 @@ def _assembled(content: MeshFile) -> Mesh:
             unusable |= dict.fromkeys(block.groups, cause)
     mesh.unusable |= {name: cause for name, cause in unusable.items() if name not in boundaries}
     mesh.notes += _splitting_notes(cell_blocks, mesh)
-    mesh.warnings += content.warnings
+    mesh.warnings += [*content.warnings, *_warnings(content, mesh, list(boundaries))]
+    return mesh
+
+
+def _warnings(content: MeshFile, mesh: Mesh, boundaries: list[str]) -> Iterator[str]:
+    """Where the domain may not be the one that was meant."""
     if content.is_straightened:
-        mesh.warnings.append(
+        yield (
             "of the mesh's cells above second order only the corners are used, which changes a"
             " curved domain; refine it, or save it at second order"
         )
     outside = [name for name in boundaries if name not in (*mesh.boundaries, *mesh.inner_faces)]
-    if outside and not content.empty_parts.get(dim):
-        mesh.warnings.append(
+    if outside and not content.empty_parts.get(mesh.dim):
+        yield (
             f"the group '{outside[0]}' lies outside the mesh's cells, so a part of the domain may"
             " be missing; in Gmsh, put every surface or volume in a physical group"
         )
     for empty_dim, part in ((2, "surface"), (3, "volume")):
-        if empty_dim >= dim and (count := content.empty_parts.get(empty_dim)):
-            mesh.warnings.append(
+        if empty_dim >= mesh.dim and (count := content.empty_parts.get(empty_dim)):
+            yield (
                 f"{count} {part}(s) of the geometry have no cells in the mesh file, and are not"
                 f" part of the domain; if they should be, put them in a physical {part}"
             )
-    return mesh
 
 
-def _flattened(content: MeshFile, cell_blocks: list[Block]) -> Array:
+def _flattened(points: Array, cell_blocks: list[Block]) -> Array:
     """The points, with as many coordinates as the cells have dimensions."""
     dim = cell_blocks[0].dim
-    used = content.points[np.concatenate([block.nodes.ravel() for block in cell_blocks])]
+    used = points[np.concatenate([block.nodes.ravel() for block in cell_blocks])]
     if used.shape[1] < dim or not np.isfinite(used).all():
         raise InputError(f"its nodes do not have {dim} finite coordinates; export it again")
-    if used.shape[1] > dim and np.ptp(used[:, dim:]) > 1e-10 * np.ptp(used[:, :dim]):
-        if content.empty_parts.get(3):
-            raise InputError(
-                "it holds the surface of a solid, but no cells inside; in Gmsh, add a physical"
-                " volume, and mesh with -3"
-            )
+    if used.shape[1] > dim and np.ptp(used[:, dim:]) > _FLATNESS * np.ptp(used[:, :dim]):
         raise InputError(
             "it has only surface cells, and not in a plane z = constant; for a solid, mesh its"
-            " inside (in Gmsh, add a physical volume), or else give a flat 2D mesh"
+            " inside (in Gmsh, add a physical volume and use -3), or else give a flat 2D mesh"
         )
-    return content.points[:, :dim]
+    return points[:, :dim]
 
 
 def _split(splitter: Splitter, blocks: list[Block]) -> tuple[Array, dict[str, Array]]:
@@ -166,13 +167,10 @@ def _split(splitter: Splitter, blocks: list[Block]) -> tuple[Array, dict[str, Ar
 def _splitting_notes(blocks: list[Block], mesh: Mesh) -> list[str]:
     kinds: Counter[str] = Counter()
     for block in blocks:
-        is_quadratic = block.nodes.shape[1] > CORNERS[block.shape]
-        if is_quadratic or block.shape not in ("triangle", "tetra"):
-            kind = (
-                f"second-order {_PLURALS[block.shape]}" if is_quadratic else _PLURALS[block.shape]
-            )
+        order = "second-order " if block.nodes.shape[1] > CORNERS[block.shape] else ""
+        if order or block.shape not in ("triangle", "tetra"):
             # Format 2.2 lists a cell once for each of its groups.
-            kinds[kind] += len(np.unique(np.sort(block.nodes), axis=0))
+            kinds[order + _PLURALS[block.shape]] += len(np.unique(np.sort(block.nodes), axis=0))
     if not kinds:
         return []
     listed = " and ".join(f"{count:,} {kind}" for kind, count in sorted(kinds.items()))

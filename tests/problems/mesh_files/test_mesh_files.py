@@ -10,7 +10,7 @@ from skfem.io.meshio import to_meshio
 
 import ogabench
 from ogabench import InputError, Problem
-from ogabench.problems.geometry.mesh_files import read_mesh
+from ogabench.problems.mesh_files import read_mesh
 
 MESHES = Path(__file__).parents[2] / "fixtures" / "meshes"
 PLATES = sorted(path.name for path in MESHES.glob("plate-*"))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, quoted
-from .cell_blocks import Block, MeshFile, cut_short
+from .content import NODE_SET, Block, MeshFile, cut_short, renumbered
 
 Array = np.ndarray
 _DEEPEST_INCLUDE = 8
@@ -25,7 +25,7 @@ _FAMILIES = {
 }
 _GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
 _UNUSABLE = {
-    "NSET": "is a set of nodes; a condition needs a set of faces",
+    "NSET": NODE_SET,
     "SURFACE": "is an Abaqus surface, which is not read; give its faces as a set of elements",
 }
 
@@ -44,15 +44,13 @@ def read_abaqus(path: Path) -> MeshFile:
     cards = _of_the_part(_cards(path))
     nodes = {int(row[0]): row[1:4] for c in cards if c.keyword == "NODE" for row in c.rows}
     points = np.array([_vector(words) for words in nodes.values()]).reshape(-1, 3) + _shift(cards)
-    rows = {label: row for row, label in enumerate(nodes)}
     sets, blocks = _element_sets(cards), []
     for card in cards:
         if card.keyword == "ELEMENT" and card.rows:
             shape, labels, corners = _elements(card)
             members = {name: np.flatnonzero(np.isin(labels, ids)) for name, ids in sets.items()}
             groups = {name: found for name, found in members.items() if len(found)}
-            cells = np.array([[rows.get(label, -1) for label in cell] for cell in corners.tolist()])
-            blocks.append(Block(shape, cells, groups))
+            blocks.append(Block(shape, corners, groups))
     unusable = {
         name: _UNUSABLE[card.keyword]
         for card in cards
@@ -60,7 +58,7 @@ def read_abaqus(path: Path) -> MeshFile:
         and (name := card.options.get("NSET") or card.options.get("NAME"))
         and name not in sets
     }
-    return MeshFile(points, blocks, unusable)
+    return MeshFile(points, renumbered(blocks, np.array(list(nodes))), unusable)
 
 
 def _lines(path: Path, depth: int = 0) -> Iterator[str]:

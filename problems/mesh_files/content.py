@@ -1,5 +1,7 @@
 """The content of a mesh file, as every reader hands it over."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -19,10 +21,12 @@ DIMENSIONS = {
     "hexahedron": 3,
 }
 CORNERS = dict(zip(DIMENSIONS, (1, 2, 3, 4, 4, 5, 6, 8), strict=True))
+NODE_SET = "is a set of nodes; a condition needs a set of faces"
 
 # After its corners, a second-order cell has a node in the middle of each of these sets of corners.
 # A serendipity cell stops after the edges.
 VTK_MIDDLES = {
+    "vertex": "",
     "line": "01",
     "triangle": "01 12 02",
     "quad": "01 12 23 03 0123",
@@ -54,6 +58,25 @@ class MeshFile:
     warnings: list[str] = field(default_factory=list)
     is_straightened: bool = False  # curved cells are given by their corners alone
     empty_parts: dict[int, int] = field(default_factory=dict)  # of the geometry, by dimension
+
+
+def by_shape(cells: Iterable[tuple[str, int, list[int]]]) -> Iterator[tuple[str, Array, Array]]:
+    """Cells given one by one as (shape, tag, nodes), gathered into (shape, tags, nodes)."""
+    rows = defaultdict(list)
+    for shape, tag, nodes in cells:
+        rows[shape, len(nodes)].append([tag, *nodes])
+    for (shape, _), alike in rows.items():
+        table = np.array(alike)
+        yield shape, table[:, 0], table[:, 1:]
+
+
+def renumbered(blocks: list[Block], labels: Array) -> list[Block]:
+    """With rows of the points in place of the labels that the file gives its nodes."""
+    order, result = np.argsort(labels), []
+    for block in blocks:
+        rows = order[np.searchsorted(labels, block.nodes, sorter=order).clip(max=len(labels) - 1)]
+        result.append(block._replace(nodes=np.where(labels[rows] == block.nodes, rows, -1)))
+    return result
 
 
 def group_name(tag: int, names: dict[int, str]) -> str:

@@ -1,12 +1,11 @@
 """Read SU2's format, with the names of its markers, which meshio drops."""
 
 import itertools
-from collections import defaultdict
 
 import numpy as np
 
 from ..errors import InputError
-from .cell_blocks import CORNERS, Block, MeshFile, cut_short
+from .content import CORNERS, Block, MeshFile, by_shape, cut_short
 
 _SHAPES = {3: "line", 5: "triangle", 9: "quad", 10: "tetra", 12: "hexahedron", 13: "wedge"}
 _SHAPES |= {14: "pyramid"}
@@ -44,15 +43,15 @@ def read_su2(text: str) -> MeshFile:
 
 
 def _blocks(rows: list[list[str]], names: list[str]) -> list[Block]:
-    cells = defaultdict(list)
+    cells = []
     for code, *nodes in rows:
         if int(code) not in _SHAPES:
             raise InputError(f"SU2's element type {code} is not supported; use first-order cells")
         shape = _SHAPES[int(code)]
         if len(nodes) < CORNERS[shape]:
             raise cut_short("inside an element")
-        cells[shape].append(nodes[: CORNERS[shape]])
+        cells.append((shape, 0, list(map(int, nodes[: CORNERS[shape]]))))
     return [
-        Block(shape, np.array(nodes, dtype=int), dict.fromkeys(names, np.arange(len(nodes))))
-        for shape, nodes in cells.items()
+        Block(shape, nodes, dict.fromkeys(names, np.arange(len(nodes))))
+        for shape, _, nodes in by_shape(cells)
     ]

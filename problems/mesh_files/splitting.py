@@ -7,10 +7,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .cell_blocks import CORNERS, DIMENSIONS, VTK_MIDDLES, Block
+from .content import CORNERS, VTK_MIDDLES, Block
 
 Array = np.ndarray
-_THIN = 0.02  # a tetrahedron's share of its solid
+_SLIVER_SHARE = 0.02  # a tetrahedron with less of its solid's volume is worth a node to avoid
+_TIE = 1e-6  # so that rounding does not choose between a rectangle's diagonals
 
 # The faces of each solid, all turning the same way as seen from outside.
 _FACES = {
@@ -55,18 +56,21 @@ def _children(shape: str) -> list[tuple[str, str]]:
 class Splitter:
     """Splits blocks of cells that share `points`, to which it may add some."""
 
-    def __init__(self, points: Array, dim: int) -> None:
-        self.points, self._dim = points, dim
+    def __init__(self, points: Array) -> None:
+        self.points = points
         self._centres: dict[tuple[int, ...], int] = {}
 
     def simplices(self, block: Block) -> tuple[Array, Array]:
         """The simplices, and the row of the block that each came from."""
         pieces = [
-            piece for shape, cells in self._linear(block) for piece in self._cut(shape, cells)
+            piece
+            for shape, cells in self._first_order_cells(block)
+            for piece in self._cut(shape, cells)
         ]
-        return np.concatenate([p[0] for p in pieces]), np.concatenate([p[1] for p in pieces])
+        simplices, parents = zip(*pieces, strict=True)
+        return np.concatenate(simplices), np.concatenate(parents)
 
-    def _linear(self, block: Block) -> Iterator[tuple[str, Array]]:
+    def _first_order_cells(self, block: Block) -> Iterator[tuple[str, Array]]:
         count = CORNERS[block.shape]
         if block.nodes.shape[1] == count:
             yield block.shape, block.nodes
@@ -100,7 +104,7 @@ class Splitter:
         if shape in _FACES:
             yield from self._cut_solids(shape, cells)
         elif shape == "quad":
-            is_cell = DIMENSIONS[shape] == self._dim
+            is_cell = self.points.shape[1] == 2
             start = self._better_diagonal(cells) if is_cell else cells.argmin(axis=1)
             yield from ((half, rows) for half in _halves(cells, start))
         else:
@@ -110,7 +114,7 @@ class Splitter:
         """The corner, 0 or 1, whose diagonal leaves the larger smallest triangle."""
         areas = [self._volumes(np.stack(_halves(quads, start), axis=1)) for start in (0, 1)]
         first, second = (_smallest_share(halves) for halves in areas)
-        return (second > first + 1e-6).astype(int)
+        return (second > first + _TIE).astype(int)
 
     def _cut_solids(self, shape: str, cells: Array) -> Iterator[tuple[Array, Array]]:
         """Join a solid's surface to its lowest corner or, if that folds it, to its centre."""
@@ -125,7 +129,7 @@ class Splitter:
         share = _smallest_share(self._volumes(cones), is_used)
         centres = self.points[cells].mean(axis=1)
         around_centre = np.linalg.det(self.points[surface] - centres[:, None, None])
-        is_folded = share < np.minimum(_THIN, _smallest_share(around_centre))
+        is_folded = share < np.minimum(_SLIVER_SHARE, _smallest_share(around_centre))
         cones[is_folded, :, 3] = self._centre(cells[is_folded], centres[is_folded])[:, None]
         is_used[is_folded] = True
         yield cones[is_used], np.nonzero(is_used)[0]

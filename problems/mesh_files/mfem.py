@@ -2,33 +2,23 @@
 
 import math
 import re
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
-from .cell_blocks import CORNERS, VTK_MIDDLES, Block, MeshFile, cut_short, numbered_groups
+from .content import CORNERS, VTK_MIDDLES, Block, MeshFile, by_shape, cut_short, numbered_groups
 
 Array = np.ndarray
 _SHAPES = ("vertex", "line", "triangle", "quad", "tetra", "hexahedron", "wedge", "pyramid")
 _MIDDLES = VTK_MIDDLES | {
-    "vertex": "",
     "tetra": "01 02 03 12 13 23",
     "hexahedron": "01 12 23 03 45 56 67 47 04 15 26 37 0123 0145 1256 2367 0347 4567 01234567",
 }
 _NODES = re.compile(r"FiniteElementCollection:\s*(\S+)\s+VDim:\s*(\d)\s+Ordering:\s*([01])\s")
 _SECOND_ORDER = re.compile(r"Quadratic|H1_\dD_P2")
 _FIRST_ORDER = re.compile(r"Linear|H1_\dD_P1")
-_INLINE_DIMENSIONS = {
-    "segment": 1,
-    "tri": 2,
-    "quad": 2,
-    "tet": 3,
-    "hex": 3,
-    "wedge": 3,
-    "pyramid": 3,
-}
+_INLINE_DIMENSIONS = {"segment": 1, "tri": 2, "quad": 2}  # all other types are solids
 _INLINE_SIDES = {2: (4, 2, 1, 3), 3: (5, 3, 2, 4, 1, 6)}  # the attributes of xmin, xmax, ymin, ...
 _MOST_INLINE_CELLS = 1_000_000
 
@@ -87,7 +77,7 @@ def _inline(settings: dict[str, str]) -> MeshFile:
     """A grid on a box from the origin. Whatever its type of cell, it is split here in one way."""
     axes = [axis for axis in "xyz" if f"n{axis}" in settings]
     counts = [int(settings[f"n{axis}"]) for axis in axes]
-    if len(axes) != _INLINE_DIMENSIONS[settings["type"]]:
+    if len(axes) != _INLINE_DIMENSIONS.get(settings["type"], 3):
         raise cut_short("before its last number of cells")
     if len(axes) == 1:
         raise InputError("it is a 1D mesh; give a box instead")
@@ -152,16 +142,11 @@ def _add_middles(cells: list[_Element], faces: list[_Element], vertex_count: int
 
 
 def _blocks(elements: list[_Element], sets: dict[str, list[int]]) -> list[Block]:
-    by_shape = defaultdict(list)
-    for element in elements:
-        by_shape[element.shape].append(element)
     blocks = []
-    for shape, alike in by_shape.items():
-        attributes = np.array([element.attribute for element in alike])
+    for shape, attributes, nodes in by_shape(elements):
         groups = numbered_groups(attributes)
         for name, members in sets.items():
             if len(rows := np.flatnonzero(np.isin(attributes, members))):
                 groups[name] = rows
-        nodes = np.array([element.nodes for element in alike])
         blocks.append(Block(shape, nodes, groups, _MIDDLES[shape]))
     return blocks

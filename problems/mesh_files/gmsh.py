@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .cell_blocks import (
+from .content import (
     DIMENSIONS,
     VTK_MIDDLES,
     Block,
     MeshFile,
+    by_shape,
     cut_short,
     group_name,
     numbered_groups,
+    renumbered,
 )
 
 Array = np.ndarray
@@ -82,24 +84,16 @@ def read_gmsh(data: bytes) -> MeshFile:
     header = _HEADER.search(data)
     if header is None or not 2 <= float(header[1]) <= 4.1 or 3 <= float(header[1]) < 4:
         raise InputError("this version of Gmsh's format is not supported; save it as 4.1 or 2.2")
-    binary_types = None
-    if header[2] == b"1":
-        order = "<" if data[header.end()] == 1 else ">"
-        binary_types = {"int": "i4", "size": f"u{int(header[3])}", "real": "f8"}
-        binary_types = {kind: order + code for kind, code in binary_types.items()}
-    sections.setdefault("Nodes", sections.get("ParametricNodes", b""))
+    order = "<" if data[header.end()] == 1 else ">"  # a binary file goes on with the integer 1
+    types = {"int": f"{order}i4", "size": f"{order}u{int(header[3])}", "real": f"{order}f8"}
+    if "ParametricNodes" in sections:
+        raise InputError("parametric nodes are not read in format 2.2; save it as 4.1")
     for name in ("Nodes", "Elements"):
         if not sections.get(name):
             raise InputError(
                 f"it has no ${name}: it is truncated, or was saved before meshing; export it again"
             )
-    try:
-        return _Reader(sections, float(header[1]), binary_types).read()
-    except InputError:
-        raise
-    except (ValueError, IndexError, OverflowError) as error:
-        reason = " ".join(str(error).split())[:100]
-        raise InputError(f"it is a damaged Gmsh file ({reason}); export it again") from None
+    return _Reader(sections, float(header[1]), types if header[2] == b"1" else None).read()
 
 
 def _sections(data: bytes) -> dict[str, bytes]:
@@ -143,13 +137,7 @@ class _Reader:
 
     def read(self) -> MeshFile:
         tags, points = self.nodes_2() if self.version < 4 else self.nodes_4()
-        blocks = self.elements_2() if self.version < 4 else self.elements_4()
-        order = np.argsort(tags)
-        for block in blocks:
-            rows = order[np.searchsorted(tags, block.nodes, sorter=order).clip(max=len(tags) - 1)]
-            if (tags[rows] != block.nodes).any():
-                raise ValueError("an element names a node that is not listed")
-            block.nodes[:] = rows
+        blocks = renumbered(self.elements_2() if self.version < 4 else self.elements_4(), tags)
         filled = {name for block in blocks for name in block.groups}
         cause = "has no elements in the file; check its members in Gmsh"
         if self.version < 4 and not filled:
@@ -171,8 +159,6 @@ class _Reader:
         return _Numbers(self.sections[section], self.binary_types)
 
     def nodes_2(self) -> tuple[Array, Array]:
-        if "ParametricNodes" in self.sections:
-            raise InputError("parametric nodes are not read in format 2.2; save it as 4.1")
         count, _, body = self.sections["Nodes"].lstrip().partition(b"\n")
         tags, points = _Numbers(body, self.binary_types).table(int(count), ("int", 1), ("real", 3))
         return tags.ravel(), points
@@ -180,11 +166,10 @@ class _Reader:
     def elements_2(self) -> list[Block]:
         count, _, body = self.sections["Elements"].lstrip().partition(b"\n")
         if self.binary_types:
-            size = np.dtype(self.binary_types["int"]).itemsize
-            words = np.frombuffer(body, self.binary_types["int"], len(body) // size).tolist()
+            words = np.frombuffer(body, self.binary_types["int"], len(body) // 4).tolist()
         else:
             words = list(map(int, body.split()))
-        rows: dict[int, list[list[int]]] = defaultdict(list)  # the group, then the nodes
+        cells = []
         position = left_in_run = code = tag_count = 0
         for _ in range(int(count)):
             if not self.binary_types:
@@ -196,15 +181,15 @@ class _Reader:
             left_in_run -= 1
             group = abs(words[position + 1]) if tag_count else 0
             start = position + 1 + tag_count
-            position = start + _element_type(code)[1]
-            rows[code].append([group, *words[start:position]])
-        if position != len(words) and not self.binary_types:
+            shape, node_count = _element_type(code)
+            position = start + node_count
+            cells.append((shape, group, words[start:position]))
+        if position > len(words) or (position < len(words) and not self.binary_types):
             raise ValueError("$Elements does not hold as many as it announces")
         blocks = []
-        for code, listed in rows.items():
-            shape, table = _TYPES[code][0], np.array(listed)
-            groups = numbered_groups(table[:, 0], self.names[DIMENSIONS[shape]])
-            blocks.append(Block(shape, table[:, 1:], groups, _MIDDLES.get(shape, "")))
+        for shape, tags, nodes in by_shape(cells):
+            groups = numbered_groups(tags, self.names[DIMENSIONS[shape]])
+            blocks.append(Block(shape, nodes, groups, _MIDDLES[shape]))
         return blocks
 
     def entities(self, section: str) -> None:
@@ -261,7 +246,7 @@ class _Reader:
                 group_name(g, self.names[dim]) for g in self.groups.get((dim, entity), []) if g
             ]
             groups = dict.fromkeys(names, np.arange(count))
-            blocks.append(Block(shape, nodes, groups, _MIDDLES.get(shape, "")))
+            blocks.append(Block(shape, nodes, groups, _MIDDLES[shape]))
             filled.add((dim, entity))
         if "PartitionedEntities" not in self.sections:
             for dim, _ in self.groups.keys() - filled:
