@@ -19,7 +19,6 @@ from .errors import InputError, located, quoted
 from .exact import Exact
 from .features import interface_planes
 from .geometry.mesh import Mesh
-from .geometry.mesh_files import read_mesh
 from .keys import keyed
 from .language import parameters as named_values
 from .language.algebra import total
@@ -30,6 +29,7 @@ from .language.fields import Convection, Diffusion, Field, by_region, expression
 from .language.nodes import Node
 from .language.printing import printed
 from .language.tokens import normalised
+from .mesh_files import read_mesh
 from .regions import split_by_region
 
 _TRIAL_POINTS = 2000  # about so many tell whether a callable is complex
