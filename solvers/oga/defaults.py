@@ -6,7 +6,7 @@ from ...problems.box import Box
 from ...problems.equation import Equation
 
 
-def is_free(equation: Equation) -> bool:
+def has_only_neumann_faces(equation: Equation) -> bool:
     """Whether it is on a box with Neumann faces alone.
 
     Its scans are the cheapest, and no layer forms at its faces to call for close kinks. So it does
@@ -21,7 +21,7 @@ def stage(size: int) -> int:
     return max(16, 1 << (size - 1).bit_length())
 
 
-def directions(dim: int, n: int, is_free: bool) -> int:
+def directions(dim: int, n: int, only_neumann: bool) -> int:
     """n neurons resolve about n^(1/d) cells an axis; the directions keep pace with that.
 
     Neurons that share a direction build a ridge together, so up to n = 256 they stay the same.
@@ -29,9 +29,9 @@ def directions(dim: int, n: int, is_free: bool) -> int:
     n = max(n, 256)
     if dim == 2:
         # 4 more than a multiple of 8: the axes are among them, but not the paper's diagonals.
-        return 4 + 8 * math.ceil((1.5 if is_free else 1) * n**0.5)
+        return 4 + 8 * math.ceil((1.5 if only_neumann else 1) * n**0.5)
     # The axes, and groups of eight mirror images.
-    return 6 + 8 * math.ceil((0.6 if is_free else 0.3) * n ** (2 / 3))
+    return 6 + 8 * math.ceil((0.6 if only_neumann else 0.3) * n ** (2 / 3))
 
 
 def draws(refine: bool) -> int:
@@ -39,7 +39,7 @@ def draws(refine: bool) -> int:
     return 32 if refine else 128
 
 
-def cells(dim: int, n: int, is_diagonal: bool, is_free: bool) -> int:
+def cells(dim: int, n: int, is_diagonal: bool, only_neumann: bool) -> int:
     if dim == 1:
         return max(512, 8 * n)
     if dim > 3:
@@ -49,8 +49,8 @@ def cells(dim: int, n: int, is_diagonal: bool, is_free: bool) -> int:
         room = min(n, 1024) if dim == 2 else min(n // 6, 64)
         return max(room, cells(dim, n, False, False))
     if dim == 3:
-        return max(12, math.ceil((2.5 if is_free else 3) * n ** (1 / 3)))
-    if not is_free:
+        return max(12, math.ceil((2.5 if only_neumann else 3) * n ** (1 / 3)))
+    if not only_neumann:
         return max(40, math.ceil(5 * n**0.5))
     # Many kinks enclose slivers, which the rule must see: past 256 it outgrows sqrt(n).
     return math.ceil(max(28, 3.5 * n**0.5, 0.875 * n**0.75))
@@ -68,11 +68,11 @@ def samples(n: int) -> int:
     return max(4096, 128 * n)
 
 
-def biases_on_grid(dim: int, cells: int, is_diagonal: bool, is_free: bool) -> int:
+def biases_on_grid(dim: int, cells: int, is_diagonal: bool, only_neumann: bool) -> int:
     """With this count, kinks along the axes or the diagonals pass through the cells' corners."""
     if is_diagonal:
         return dim * cells + 1
-    return (2 if is_free and dim == 3 else 1) * cells + 1  # in 3D, through their middles too
+    return (2 if only_neumann and dim == 3 else 1) * cells + 1  # in 3D, through their middles too
 
 
 def biases_on_samples(dim: int, n: int, refine: bool) -> int:

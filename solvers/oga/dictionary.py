@@ -8,12 +8,16 @@ from scipy.special import ndtri
 
 from ...problems.box import Box
 from ...problems.geometry.quadrature import sobol_rule
-from .form import Form, Functional
+from .form import ReluForm
+from .interfaces import Functional
 from .kernels import Candidate, Neurons
+from .refinement import refined
 
 Array = np.ndarray
-_TIE = 1e-7
-_CROWD = 6  # steps from kink to kink
+GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+_TIE = 1e-7  # scores that differ by a smaller share count as equal
+_CROWD = 6  # this many steps from one taken kink to the next mean that closer kinks are needed
+_OUTSIDE_LINES, _OUTSIDE_KINKS = 8, 38  # 37 steps, a prime: they miss the dictionary's own kinks
 
 
 def largest_first(sizes: Array) -> Iterator[int]:
@@ -27,6 +31,17 @@ def largest_first(sizes: Array) -> Iterator[int]:
 
 def _unit(vectors: Array) -> Array:
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+
+def spiral(heights: Array, angles: Array) -> Array:
+    """Points of the unit sphere. Even heights and golden angles spread them evenly (Fibonacci)."""
+    radii = np.sqrt(1 - heights**2)
+    return np.column_stack([radii * np.cos(angles), radii * np.sin(angles), heights])
+
+
+def even_normals(dim: int, count: int) -> Array:
+    """Normal vectors from Sobol points: their directions are spread evenly in any dimension."""
+    return ndtri(sobol_rule(np.tile([1e-9, 1 - 1e-9], (dim, 1)), count, seed=0).points[:count])
 
 
 def diagonal_lines(dim: int) -> Array:
@@ -44,23 +59,15 @@ def sphere_lines(dim: int, count: int) -> Array:
     others = max(0, count - dim)
     if dim == 3 and others >= 16 and others % 4 == 0:
         return np.vstack([np.eye(3), _mirrored_lines(others // 4)])
-    if dim == 3:
-        heights = (np.arange(others) + 0.5) / max(others, 1)
-        angles = np.pi * (3 - np.sqrt(5)) * (np.arange(others) + 0.5)
-        radii = np.sqrt(1 - heights**2)
-        spread = np.column_stack([radii * np.cos(angles), radii * np.sin(angles), heights])
-    else:
-        cube = np.tile([1e-9, 1 - 1e-9], (dim, 1))
-        spread = ndtri(sobol_rule(cube, count, seed=0).points[:others])
+    steps = np.arange(others) + 0.5
+    spread = spiral(steps / others, GOLDEN_ANGLE * steps) if dim == 3 else even_normals(dim, count)
     return _unit(np.vstack([np.eye(dim), spread])[:count])
 
 
 def _mirrored_lines(count: int) -> Array:
     """So many in one octant, each with its three mirror images; a scan scores the four at once."""
-    heights = (np.arange(count) + 0.5) / count
-    angles = np.pi / 2 * ((np.arange(count) + 0.5) * (np.sqrt(5) - 1) / 2 % 1)
-    radii = np.sqrt(1 - heights**2)
-    octant = np.column_stack([radii * np.cos(angles), radii * np.sin(angles), heights])
+    steps = np.arange(count) + 0.5
+    octant = spiral(steps / count, np.pi / 2 * (steps * (np.sqrt(5) - 1) / 2 % 1))
     return np.vstack([octant * [x, y, 1] for y in (1, -1) for x in (1, -1)])
 
 
@@ -68,15 +75,21 @@ def random_lines(dim: int, count: int, generator: np.random.Generator) -> Array:
     return _unit(generator.standard_normal((count, dim)))
 
 
-class Dictionary:
+class ReluDictionary:
     """Fixed lines, or with a generator fresh random ones at each step (arXiv:2407.17763)."""
 
     remedy = "raise directions or biases"  # once it is exhausted
 
     def __init__(
-        self, form: Form, lines: Array, biases: int, generator: np.random.Generator | None = None
+        self,
+        form: ReluForm,
+        lines: Array,
+        biases: int,
+        generator: np.random.Generator | None = None,
+        refine: bool = False,
     ) -> None:
         self.lines, self.biases, self.generator, self.power = lines, biases, generator, form.power
+        self.refine, self.span_size = refine, np.inf if generator else len(lines) * biases
         domain = form.equation.domain
         self._corners = None
         if not isinstance(domain, Box):
@@ -135,18 +148,13 @@ class Dictionary:
         taken = [np.unique(places) for _, places, _ in self._along_axes(neurons)]
         return any((places[_CROWD:] - places[:-_CROWD] == _CROWD).any() for places in taken)
 
-    @property
-    def span_size(self) -> float:
-        """About how many independent neurons there are."""
-        return np.inf if self.generator else len(self.lines) * self.biases
+    def outsider(self, form: ReluForm, residual: Functional) -> Candidate | None:
+        lines = random_lines(
+            form.dim, _OUTSIDE_LINES if form.dim > 1 else 1, np.random.default_rng(1)
+        )
+        return next(ReluDictionary(form, lines, _OUTSIDE_KINKS).ranked(form, residual), None)
 
-    def outsider(self, form: Form, residual: Functional) -> Candidate | None:
-        """The best of a few neurons that are not in this dictionary."""
-        lines = random_lines(form.dim, 8 if form.dim > 1 else 1, np.random.default_rng(1))
-        return next(Dictionary(form, lines, 38).ranked(form, residual), None)
-
-    def ranked(self, form: Form, residual: Functional) -> Iterator[Candidate]:
-        """The neurons by decreasing |score|."""
+    def ranked(self, form: ReluForm, residual: Functional) -> Iterator[Candidate]:
         if self.generator is not None:
             self.lines = random_lines(form.dim, len(self.lines), self.generator)
             self.kinks = self._kinks()
@@ -156,6 +164,6 @@ class Dictionary:
         for index in largest_first(np.abs(scores).ravel()):
             line, side, kink = np.unravel_index(index, scores.shape)
             sign = 1 - 2 * int(side)
-            yield Candidate(
-                sign * self.lines[line], -sign * self.kinks[line, kink], scores[line, side, kink]
-            )
+            kinks = self.kinks[line]
+            best = Candidate(sign * self.lines[line], -sign * kinks[kink], scores[line, side, kink])
+            yield refined(best, form, residual, np.sort(sign * kinks)) if self.refine else best

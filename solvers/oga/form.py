@@ -11,56 +11,22 @@ singles out the solution of mean zero, even in a span that holds no constant.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from typing import Any, ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...problems.box import Box
 from ...problems.equation import Condition, Equation
-from ...problems.geometry.quadrature import Rule, sobol_rule
+from ...problems.geometry.quadrature import Rule
 from ...problems.language.fields import evaluate
 from ..weak_form import value_type, volume_terms, weak_boundary
-from .general_term import GeneralTerm
+from .general_term import GeneralTerm, PlainTerm, by_parts
+from .interfaces import Functional, Quadrature
 from .kernels import BlockTerm, Neurons, RowTerm, Samples
 from .network import Network
 from .rough_source import rough_source
 
 Array = np.ndarray
-Functional = list[Array]  # a linear functional, as its density on each term of the form
-
-
-class Quadrature(NamedTuple):
-    """Composite Gauss with `points` on each of `cells` per axis, or `samples` Sobol points."""
-
-    cells: int = 0
-    points: int = 0
-    samples: int = 0
-    seed: int = 0
-
-    def independent(self) -> "Quadrature":
-        """A rule with other points, on which kinks that lie on cell edges still do."""
-        return self._replace(points=self.points + 1, seed=self.seed + 1)
-
-    def finer(self) -> "Quadrature":
-        return self._replace(cells=2 * self.cells, samples=2 * self.samples)
-
-    @property
-    def fineness(self) -> int:
-        return self.cells or self.samples
-
-    def count(self, dim: int) -> int:
-        return self.samples or (self.cells * self.points) ** dim
-
-    def volume(self, equation: Equation) -> Rule:
-        if self.samples:
-            return sobol_rule(equation.domain.bounds, self.samples, self.seed)
-        return equation.domain.rule(self.cells, self.points)
-
-    def surface(self, equation: Equation, faces: Array) -> Rule:
-        domain = equation.domain
-        if self.samples and isinstance(domain, Box):
-            return domain.sobol_boundary_rule(faces, max(256, self.samples // 32), self.seed)
-        return domain.boundary_rule(faces, self.cells, self.points)
 
 
 class Frame(NamedTuple):
@@ -78,7 +44,9 @@ class Frame(NamedTuple):
 
 
 @dataclass
-class Form:
+class ReluForm:
+    """A `Form`. A functional is its density at the points of each term: volume, then surface."""
+
     equation: Equation
     quadrature: Quadrature
     power: int
@@ -88,20 +56,19 @@ class Form:
     # Integrate a rough source with care, and keep faces that add nothing, for a control variate.
     adapt: bool = False
 
-    basis_dtype: ClassVar[type] = float
-    has_kinks: ClassVar[bool] = True
-    # A new component shorter than this, relative to the terms that cancel in it, is rounding.
-    resolution: ClassVar[float] = 1e-14
+    basis_dtype: type = float
+    resolution: float = 1e-14
 
     def __post_init__(self) -> None:
         equation = self.equation
         self.dim, self.frame = equation.dim, Frame.of(equation.domain.bounds)
         rule = self.volume_rule = self.quadrature.volume(equation)
         self.surface_rule: Rule | None = None
-        self.dtype, self.axes = value_type(equation), self._axes()
+        self.dtype: type = value_type(equation)
+        self.axes = self._axes()
         (volume, velocity), surface = self._volume(rule), self._surface()
-        floats = equation.ignores_constants(rule.points)
-        if floats and velocity is None:
+        ignores_constants = equation.ignores_constants(rule.points)
+        if ignores_constants and velocity is None:
             volume = _balanced(volume, surface)
         self.terms = [self._term(self._volume_term, volume, velocity)]
         if surface is not None:
@@ -111,32 +78,30 @@ class Form:
         self._acting = self.terms if has_share else self.terms[:1]
         self._boundary_scan: tuple[Array, Array, Array] | None = None
         self._mean: Array | None = None
-        if floats:
+        if ignores_constants:
             weights = volume.positive_mass
             self._mean = self.terms[0].density(weights / np.sqrt(weights.sum()), None)
 
     def _term(
-        self, make: Callable[[Samples], Any], samples: Samples, velocity: Array | None
-    ) -> Any:
+        self, make: Callable[[Samples], PlainTerm], samples: Samples, velocity: Array | None
+    ) -> PlainTerm | GeneralTerm:
         if self.dtype is float and velocity is None:
             return make(samples)
         return GeneralTerm(make, samples, velocity, self.dtype)
 
     def network(self, neurons: Neurons, coefficients: Array) -> Network:
-        """In the problem's own coordinates."""
         weights = neurons.weights / self.frame.half_widths
         return Network(
             weights, neurons.biases - weights @ self.frame.centre, coefficients, self.power
         )
 
-    def on(self, quadrature: Quadrature) -> "Form":
+    def on(self, quadrature: Quadrature) -> "ReluForm":
         return replace(self, quadrature=quadrature)
 
     def load(self) -> Functional:
         return [term.load.copy() for term in self.terms]
 
     def gram(self, neurons: Neurons, factors: Array) -> tuple[Array, Array, Array]:
-        """For u = sum(factors * neurons): its inner product with each, a(u, each), a(each, u)."""
         rows = [term.gram(neurons, factors) for term in self._acting]
         # A symmetric term gives no third row.
         inner, form, transposed = (reduce(np.add, [own[i] for own in rows]) for i in (0, 1, -1))
@@ -146,17 +111,14 @@ class Form:
         return inner, form, transposed
 
     def inner(self, neurons: Neurons, factors: Array) -> Array:
-        """The first of those alone."""
-        plain = [term.plain if isinstance(term, GeneralTerm) else term for term in self._acting]
-        return reduce(np.add, [term.gram(neurons, factors)[0] for term in plain])
+        """The first row of `gram` alone."""
+        return reduce(np.add, [_plain(term).gram(neurons, factors)[0] for term in self._acting])
 
     def pair(self, functional: Functional, neurons: Neurons) -> Array:
-        """The functional at each neuron."""
         parts = zip(self.terms, functional, strict=True)
         return np.sum([term.pair(field, neurons) for term, field in parts], axis=0)
 
     def subtract(self, functional: Functional, neurons: Neurons, factors: Array) -> Functional:
-        """Take a(sum(factors * neurons), .) from the functional, in place."""
         for term, field in zip(self._acting, functional, strict=False):
             term.apply(field, neurons, -factors)
         if self._mean is not None:
@@ -183,8 +145,12 @@ class Form:
 
     def slopes(self, functional: Functional, weights: Array, bias: float) -> Array:
         """The functional at one neuron, then its derivatives in the bias and the weights."""
-        parts = zip(self.terms, functional, strict=True)
-        return reduce(np.add, [term.slopes(field, weights, bias) for term, field in parts])
+        total: Array = np.zeros(self.dim + 2, self.dtype)
+        for term, field in zip(self.terms, functional, strict=True):
+            plain = _plain(term)
+            assert isinstance(plain, BlockTerm)  # there are no rows above 3D
+            total += by_parts(partial(plain.slopes, weights=weights, bias=bias), field)
+        return total
 
     def _axes(self) -> list[Array] | None:
         """The rule's nodes along each axis, if it is a tensor grid in 2D or 3D."""
@@ -198,7 +164,7 @@ class Form:
             for axis, stride in enumerate(strides)
         ]
 
-    def _volume_term(self, samples: Samples) -> BlockTerm | RowTerm:
+    def _volume_term(self, samples: Samples) -> PlainTerm:
         if self.axes and RowTerm.suits(self.axes, self.biases):
             return RowTerm(samples, self.power, self.axes)
         return BlockTerm(samples, self.power)
@@ -260,6 +226,10 @@ class Form:
             slopes * weak.flux,
         )
         return [(points, weights, normals, *terms)]
+
+
+def _plain(term: PlainTerm | GeneralTerm) -> PlainTerm:
+    return term.plain if isinstance(term, GeneralTerm) else term
 
 
 def _balanced(volume: Samples, surface: Samples | None) -> Samples:

@@ -5,29 +5,36 @@ positive inner product, and the indefinite system is solved in that basis. A bas
 as its coefficients, never as samples, so memory is O(points + n^2).
 """
 
-from typing import Any
+import copy
+from typing import Generic, NamedTuple, Self
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf
 
-from .form import Form, Functional
 from .general_term import by_parts
+from .interfaces import AnyForm, Functional
 from .kernels import BorderedMatrix, Candidate, Neurons
 
 Array = np.ndarray
 # A new component shorter than this, relative to the terms that cancel in it, needs a second pass.
 _NEEDS_SECOND_PASS = 5e-7
+# Once old neurons score this share of the newest one's score, one solve a step is too inexact.
+_NEEDS_POLISH = 1e-2
 
 
-class Galerkin:
-    """`form` is a `Form`, or its like for other neurons."""
+class Snapshot(NamedTuple):
+    neurons: Neurons
+    coefficients: Array
 
-    def __init__(self, form: Any, capacity: int) -> None:
+
+class Galerkin(Generic[AnyForm]):
+    def __init__(self, form: AnyForm, capacity: int) -> None:
         self.form, self.capacity, self.size = form, capacity, 0
         self._weights, self._biases = np.zeros((capacity, form.dim)), np.zeros(capacity)
         self._lengths = np.zeros(capacity)
-        self._basis = np.zeros((capacity, capacity), form.basis_dtype)
-        self._coordinates, self._coefficients = np.zeros((2, capacity), form.dtype)
+        self._basis: Array = np.zeros((capacity, capacity), form.basis_dtype)
+        self._coordinates: Array = np.zeros(capacity, form.dtype)
+        self._coefficients = self._coordinates.copy()
         self.matrix = BorderedMatrix(capacity, form.dtype)  # the form, in the orthonormal basis
         # Updated step by step and never recomputed: its rounding errors then stay fixed, and are
         # projected out like any other load. With c = -1e6 they would otherwise drown the scores.
@@ -36,9 +43,7 @@ class Galerkin:
         self.is_ill_conditioned = self._needs_polish = False
 
     @classmethod
-    def spanned_by(
-        cls, form: Form, neurons: Neurons, capacity: int, load: Functional
-    ) -> "Galerkin":
+    def spanned_by(cls, form: AnyForm, neurons: Neurons, capacity: int, load: Functional) -> Self:
         space = cls(form, capacity)
         for weights, bias in zip(neurons.weights, neurons.biases, strict=True):
             space.extend(weights, bias)
@@ -152,7 +157,7 @@ class Galerkin:
             return
         scores = self.form.pair(self.residual, self.neurons())
         self._correct(self._tested(scores))
-        self._needs_polish |= np.abs(scores[:-1]).max(initial=0) > 1e-2 * abs(newest.score)
+        self._needs_polish |= np.abs(scores[:-1]).max(initial=0) > _NEEDS_POLISH * abs(newest.score)
         if self._needs_polish:
             self.polish()
 
@@ -167,7 +172,7 @@ class Galerkin:
         self._coordinates[: self.size] += step
         self._coefficients[: self.size] += change
 
-    def correction(self, form: Form, residual: Functional) -> Array:
+    def correction(self, form: AnyForm, residual: Functional) -> Array:
         """The step, in the orthonormal basis, that would make this residual orthogonal."""
         return self.matrix.solve(self._tested(form.pair(residual, self.neurons())))
 
@@ -183,7 +188,6 @@ class Galerkin:
             result[:count] = self.coordinates[:count]
         return result
 
-    def network(self) -> Any:
-        """The solution, in the problem's own coordinates."""
+    def snapshot(self) -> Snapshot:
         coefficients = self.coefficients + self.correction(self.form, self.residual) @ self.basis
-        return self.form.network(self.neurons(), coefficients)
+        return Snapshot(copy.deepcopy(self.neurons()), coefficients)

@@ -7,6 +7,7 @@ import numpy as np
 from .kernels import BlockTerm, Neurons, RowTerm, Samples
 
 Array = np.ndarray
+PlainTerm = BlockTerm | RowTerm
 
 
 def by_parts(function: Callable[[Array], Array], values: Array) -> Array:
@@ -22,7 +23,7 @@ class GeneralTerm:
 
     def __init__(
         self,
-        make: Callable[[Samples], BlockTerm | RowTerm],
+        make: Callable[[Samples], PlainTerm],
         samples: Samples,
         velocity: Array | None,
         dtype: type,
@@ -86,8 +87,3 @@ class GeneralTerm:
 
     def scan(self, field: Array, lines: Array, kinks: Array) -> Array:
         return by_parts(lambda part: self.plain.scan(part, lines, kinks), field)
-
-    def slopes(self, field: Array, weights: Array, bias: float) -> Array:
-        plain = self.plain
-        assert isinstance(plain, BlockTerm)
-        return by_parts(lambda part: plain.slopes(part, weights, bias), field)

@@ -7,20 +7,17 @@ where P_n is the Galerkin projection onto the span of g_1 .. g_n, and a(u, g) = 
 
 from itertools import islice
 
-from .dictionary import Dictionary
 from .galerkin import Galerkin
-from .refinement import refined
+from .interfaces import AnyForm, Dictionary
 
 # If this many of the best neurons all lie in the span, the scores are only rounding errors.
 _PATIENCE = 32
 
 
-def grow(space: Galerkin, dictionary: Dictionary, size: int, refine: bool) -> bool:
+def grow(space: Galerkin[AnyForm], dictionary: Dictionary[AnyForm], size: int) -> bool:
     """Add neurons until there are `size`. False if no independent one is left before that."""
     while space.size < size:
         for neuron in islice(dictionary.ranked(space.form, space.residual), _PATIENCE):
-            if refine:
-                neuron = refined(neuron, dictionary, space.form, space.residual)
             if space.extend(neuron.weights, neuron.bias):
                 space.project(neuron)
                 break

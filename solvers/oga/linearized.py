@@ -13,12 +13,10 @@ from typing import Literal
 
 import numpy as np
 import scipy.linalg
-from scipy.special import ndtri
 
 from ...problems.equation import Equation
-from ...problems.geometry.quadrature import sobol_rule
 from ..protocol import EVERYTHING, Solver
-from .dictionary import Dictionary
+from .dictionary import GOLDEN_ANGLE, ReluDictionary, even_normals, spiral
 from .kernels import Neurons
 from .network import Network
 from .solver import Oga, one_blas_thread
@@ -80,16 +78,17 @@ class Linearized(Solver):
     def solve(self, equation: Equation, size: int) -> FixedNetwork:
         with one_blas_thread():
             training = self._as_oga().resolved(equation, size).training(equation, size)
-            network = training.restart(spread(training.dictionary, size))
+            judged = training.restart(spread(training.dictionary, size))
+        network = training.space.form.network(*training.kept)
         fixed = FixedNetwork(network.weights, network.biases, network.coefficients, self.power)
-        fixed.warning, fixed.details = network.warning, network.details
+        fixed.warning, fixed.details = judged.warning, judged.details
         fixed.plot_domain = equation.domain
         if fixed.dof < size:
             fixed.note = f"{size - fixed.dof} neuron(s) lay in the span of the others"
         return fixed
 
 
-def spread(dictionary: Dictionary, size: int) -> Neurons:
+def spread(dictionary: ReluDictionary, size: int) -> Neurons:
     """A constant, polynomials, and evenly spread kinks; any leading part is evenly spread too."""
     dim, power = dictionary.lines.shape[1], dictionary.power
     # Where the polynomials alone would take most of the neurons, they get half.
@@ -117,10 +116,8 @@ def _on_sphere(dim: int, count: int) -> Array:
     if dim == 1:
         return np.column_stack([np.sin(np.pi * heights), np.cos(np.pi * heights)])
     if dim == 2:
-        biases, angles = 1 - 2 * heights, np.pi * (3 - math.sqrt(5)) * np.arange(count)
-        radii = np.sqrt(1 - biases**2)
-        return np.column_stack([radii * np.cos(angles), radii * np.sin(angles), biases])
-    return ndtri(sobol_rule(np.tile([1e-9, 1 - 1e-9], (dim + 1, 1)), count, seed=0).points[:count])
+        return spiral(1 - 2 * heights, GOLDEN_ANGLE * np.arange(count))
+    return even_normals(dim + 1, count)
 
 
 def _polynomials(dim: int, power: int, count: int) -> Array:

@@ -3,20 +3,17 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from .dictionary import Dictionary
-from .form import Form, Functional
+from .form import ReluForm
+from .interfaces import Functional
 from .kernels import Candidate, Neurons
 
 Array = np.ndarray
 
 
-def refined(
-    start: Candidate, dictionary: Dictionary, form: Form, residual: Functional
-) -> Candidate:
-    """Climb |score| over the unit sphere and the bias by a quasi-Newton method (L-BFGS)."""
-    best = start
-    (low,), (high,) = dictionary.extents(start.weights[None])
-    unit = (high - low) / (dictionary.biases - 1)
+def refined(start: Candidate, form: ReluForm, residual: Functional, kinks: Array) -> Candidate:
+    """Climb |score| over the unit sphere and the bias by L-BFGS, within these even `kinks`."""
+    best, low, high = start, kinks[0], kinks[-1]
+    unit = (high - low) / (len(kinks) - 1)
 
     def objective(parameters: Array) -> tuple[float, Array]:
         nonlocal best
@@ -43,9 +40,9 @@ def refined(
 
 
 def _differences(
-    form: Form, residual: Functional, weights: Array, bias: float, step: float
+    form: ReluForm, residual: Functional, weights: Array, bias: float, step: float
 ) -> Array:
-    """As `Form.slopes`, by central differences, all scored in one sweep.
+    """As `ReluForm.slopes`, by central differences, all scored in one sweep.
 
     Their step smooths the roughness that single quadrature points give the score.
     """

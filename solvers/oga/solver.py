@@ -13,13 +13,13 @@ from threadpoolctl import ThreadpoolController
 from ...problems.box import Box
 from ...problems.equation import Equation
 from ...problems.errors import InputError
-from ..protocol import EVERYTHING, Solver, require_range
+from ..protocol import EVERYTHING, Solution, Solver, require_range
 from . import defaults
-from .dictionary import Dictionary, diagonal_lines, sphere_lines
-from .form import Form, Quadrature
+from .dictionary import ReluDictionary, diagonal_lines, sphere_lines
+from .form import ReluForm
 from .galerkin import Galerkin
-from .network import Network
-from .safeguards.supervision import Stage, Training
+from .interfaces import Quadrature
+from .safeguards.stages import ReluTraining, Stage
 
 _THREADS = ThreadpoolController()
 _GROWING = ("directions", "biases", "cells", "samples", "penalty")
@@ -97,8 +97,8 @@ class Oga(Solver):
     def resolved(self, equation: Equation, largest_size: int) -> Self:
         grow = not self._growing_values() if self.grow is None else self.grow
         dim, n = equation.dim, defaults.stage(largest_size) if grow else largest_size
-        is_free = grow and defaults.is_free(equation)
-        directions = self._resolved_directions(dim, n, is_free)
+        only_neumann = grow and defaults.has_only_neumann_faces(equation)
+        directions = self._resolved_directions(dim, n, only_neumann)
         refine = dim > 3 if self.refine is None else self.refine
         draws = cells = points = samples = None
         if directions == "random":
@@ -110,9 +110,9 @@ class Oga(Solver):
             biases = self.biases or defaults.biases_on_samples(dim, n, refine)
         else:
             is_diagonal = directions == "diagonal"
-            cells = self.cells or defaults.cells(dim, n, is_diagonal, is_free)
+            cells = self.cells or defaults.cells(dim, n, is_diagonal, only_neumann)
             points = self.points or (2 if self.cells else defaults.gauss_points(dim, self.power))
-            biases = self.biases or defaults.biases_on_grid(dim, cells, is_diagonal, is_free)
+            biases = self.biases or defaults.biases_on_grid(dim, cells, is_diagonal, only_neumann)
         penalty = self.penalty
         if penalty is None and any(part.kind == "dirichlet" for part in equation.boundary):
             penalty = defaults.penalty(biases, self.dirichlet == "nitsche")
@@ -149,7 +149,7 @@ class Oga(Solver):
         return replace(self, **{name: min(wanted[name], limits[name]) for name in limits})
 
     def _resolved_directions(
-        self, dim: int, n: int, is_free: bool
+        self, dim: int, n: int, only_neumann: bool
     ) -> int | Literal["diagonal", "random"]:
         if isinstance(self.directions, str):
             return self.directions
@@ -157,7 +157,7 @@ class Oga(Solver):
             return "random"
         if dim == 1:
             return 2
-        count = self.directions or defaults.directions(dim, n, is_free)
+        count = self.directions or defaults.directions(dim, n, only_neumann)
         return count + count % 2  # they come in pairs, w and -w
 
     def memory(self, equation: Equation, size: int) -> float:
@@ -173,10 +173,10 @@ class Oga(Solver):
         tiny = replace(tiny, samples=256) if settings.samples else replace(tiny, cells=2)
         tiny.solve(equation, 3)
 
-    def solve(self, equation: Equation, size: int) -> Network:
+    def solve(self, equation: Equation, size: int) -> Solution:
         return next(self.solve_all(equation, [size]))
 
-    def solve_all(self, equation: Equation, sizes: Sequence[int]) -> Iterator[Network]:
+    def solve_all(self, equation: Equation, sizes: Sequence[int]) -> Iterator[Solution]:
         settings, training = self.resolved(equation, max(sizes)), None
         for size in sizes:
             with one_blas_thread():
@@ -185,7 +185,7 @@ class Oga(Solver):
             network.plot_domain = equation.domain
             yield network
 
-    def _train(self, training: Training, size: int) -> Network:
+    def _train(self, training: ReluTraining, size: int) -> Solution:
         return training.advance(size)
 
     def _quadrature(self) -> Quadrature:
@@ -197,15 +197,14 @@ class Oga(Solver):
         count = self.directions if isinstance(self.directions, int) else self.draws
         return ((count or 0) + 1) // 2
 
-    def training(self, equation: Equation, capacity: int) -> Training:
-        assert self.refine is not None and self.adapt is not None
+    def training(self, equation: Equation, capacity: int) -> ReluTraining:
         generator = np.random.default_rng(self.seed) if self.directions == "random" else None
         stages = list(self._stages(equation, capacity, generator))
         form, dictionary = stages[0].build(stages[0].quadrature)
         space = Galerkin(form, capacity)
         if self.constant:
             space.add_constant()
-        return Training(space, dictionary, self.refine, self.adapt, stages if self.grow else ())
+        return ReluTraining(space, dictionary, stages if self.grow else ())
 
     def _stages(
         self, equation: Equation, capacity: int, generator: np.random.Generator | None
@@ -220,7 +219,11 @@ class Oga(Solver):
             if settings != previous:
                 own = stage(settings, start)
                 cells = defaults.cells(equation.dim, end, False, False)
-                if self.adapt and defaults.is_free(equation) and 0 < own.quadrature.cells < cells:
+                if (
+                    self.adapt
+                    and defaults.has_only_neumann_faces(equation)
+                    and 0 < own.quadrature.cells < cells
+                ):
                     closer = replace(settings, cells=cells, biases=cells + 1)
                     own = own._replace(closer=stage(closer, start))
                 yield own
@@ -228,11 +231,11 @@ class Oga(Solver):
 
     def _form_and_dictionary(
         self, equation: Equation, generator: np.random.Generator | None, quadrature: Quadrature
-    ) -> tuple[Form, Dictionary]:
+    ) -> tuple[ReluForm, ReluDictionary]:
         assert self.biases is not None and self.adapt is not None
         dim, nitsche = equation.dim, self.dirichlet == "nitsche"
         penalty = self.penalty or 0
-        form = Form(equation, quadrature, self.power, self.biases, penalty, nitsche, self.adapt)
+        form = ReluForm(equation, quadrature, self.power, self.biases, penalty, nitsche, self.adapt)
         is_diagonal = self.directions == "diagonal"
         lines = diagonal_lines(dim) if is_diagonal else sphere_lines(dim, self._line_count(dim))
-        return form, Dictionary(form, lines, self.biases, generator)
+        return form, ReluDictionary(form, lines, self.biases, generator, bool(self.refine))

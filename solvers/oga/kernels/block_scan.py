@@ -146,11 +146,8 @@ def scan(points: Array, field: Array, lines: Array, kinks: Array, power: int) ->
     # More chunks mean more bins to add up; that must stay small beside the points.
     chunks = max(1, min(-(-_TASKS // groups), len(points) * BLOCK // (32 * count)))
     bins = np.zeros((len(lines), chunks, 1 + power // 4, 4 * count))
-    scaled, offsets, work = (
-        lines / steps[:, None],
-        -kinks[:, 0] / steps,
-        len(points) * BLOCK * len(lines),
-    )
+    scaled, offsets = lines / steps[:, None], -kinks[:, 0] / steps
+    work = len(points) * BLOCK * len(lines)
     share(_bin_groups, groups * chunks, work, points, field, scaled, offsets, power, bins)
     scores = np.empty((len(lines), 2, count + 1))
     share(_score_lines, len(lines), bins.size, bins, power, steps**power, scores)

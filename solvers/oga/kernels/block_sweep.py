@@ -64,6 +64,13 @@ def _add_scaled(out: Array, factor: float, values: Array) -> None:
 
 
 @vector_helper
+def _clear(density: Array) -> None:
+    for row in range(len(density)):
+        for i in range(BLOCK):
+            density[row, i] = 0.0
+
+
+@vector_helper
 def dot(a: Array, b: Array) -> float:
     total = 0.0
     for i in range(BLOCK):
@@ -94,9 +101,7 @@ def _fill_jet(
     """Put the network's jet in scratch.jet and fill scratch.terms. False if it is zero here."""
     jet, polynomial, k, cuts = scratch.jet, scratch.local[0], neurons.power, 0
     value, dim, count = jet[0], len(jet) - 1, len(polynomial)
-    for row in range(dim + 1):
-        for i in range(BLOCK):
-            jet[row, i] = 0.0
+    _clear(jet)
     for m in range(count):
         polynomial[m] = 0.0
     is_active = False
@@ -200,22 +205,11 @@ def _add_pairings(
         else:
             scratch.cut[cuts] = j
             cuts += 1
-    points, cut, groups, sums = (
-        cloud.points[block],
-        scratch.cut[:cuts],
-        scratch.groups,
-        scratch.sums,
-    )
+    points, cut = cloud.points[block], scratch.cut[:cuts]
+    groups, sums = scratch.groups, scratch.sums
     cut_neurons.add_pairings(points, neurons, cut, groups, sums, density, out[0])
     if has_extra:
         cut_neurons.add_pairings(points, neurons, cut, groups, sums, extra[:1], out[1])
-
-
-@vector_helper
-def _clear(density: Array) -> None:
-    for row in range(len(density)):
-        for i in range(BLOCK):
-            density[row, i] = 0.0
 
 
 @kernel

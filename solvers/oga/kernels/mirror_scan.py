@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiling import claim, helper, inlined_helper, kernel, share
-from .row_scan import flattest_axes, locate_cuts
+from .compiling import claim, helper, kernel, share
+from .row_scan import finish_line, flattest_axes, scan_row
 from .row_sweep import Rows, degrees_up_to, line_tables
 from .simd import load, quad, splat, store
 
@@ -95,66 +95,6 @@ def _fill_moments(
             lower = lower * node
 
 
-@inlined_helper
-def _coefficient(expansion: Array, moments: Array, at: int, j: int, dim: int) -> object:
-    """That of z^(k - j), for j > 0."""
-    slot = at + dim * j
-    total = splat(expansion[j, 0]) * load(moments, slot)
-    total = total + splat(expansion[j, 2]) * load(moments, slot - 1)
-    if dim == 3:
-        total = total + splat(expansion[j, 3]) * load(moments, slot - 2)
-    return total
-
-
-@inlined_helper
-def _scan_row(
-    dim: int,
-    rows: Rows,
-    moments: Array,
-    expansion: Array,
-    inverse: float,
-    height: float,
-    kinks: Array,
-    cut: Array,
-    whole: Array,
-    polynomial: Array,
-    nodes: Array,
-    degrees: tuple,
-) -> None:
-    terms = len(degrees)
-    start, end = locate_cuts(rows, inverse, height, kinks, 1 + dim * (terms - 1), nodes)
-    store(polynomial, 0, load(moments, 0))
-    for j in range(1, terms):
-        store(polynomial, j, _coefficient(expansion, moments, 0, j, dim))
-    for length in range(terms, 1, -1):
-        for j in range(1, length):
-            store(polynomial, j, load(polynomial, j) + splat(height) * load(polynomial, j - 1))
-    for j in range(terms):
-        store(whole, start * terms + j, load(whole, start * terms + j) + load(polynomial, j))
-    for kink in range(np.uint64(start), np.uint64(end)):
-        z, at = splat(height - kinks[kink]), nodes[kink]
-        total = load(moments, at)
-        for j in range(1, terms):
-            total = total * z + _coefficient(expansion, moments, at, j, dim)
-        store(cut, kink, load(cut, kink) + total)
-
-
-@helper
-def _finish_line(kinks: Array, cut: Array, whole: Array, scores: Array, degrees: tuple) -> None:
-    """`whole` ends with a row of zeros."""
-    count, terms = len(kinks), len(degrees)
-    for at in range(count * terms - 1, -1, -1):
-        store(whole, at, load(whole, at) + load(whole, at + terms))
-    for kink in range(count):
-        uncut = everything = splat(0.0)
-        for j in range(terms):
-            uncut = load(whole, (kink + 1) * terms + j) - uncut * splat(kinks[kink])
-            everything = load(whole, j) - everything * splat(kinks[kink])
-        rising = uncut + load(cut, kink)
-        store(scores, kink, rising)
-        store(scores, count + kink, everything - rising if terms % 2 else rising - everything)
-
-
 @kernel
 def _scan_tasks(
     counter: Array,
@@ -180,7 +120,7 @@ def _scan_tasks(
             _fill_moments(axes, along, field, row, moments, degrees)
             y, z = rows.offsets[row, 0], rows.offsets[row, 1]
             for n in range(start, end):
-                _scan_row(
+                scan_row(
                     dim,
                     rows,
                     moments,
@@ -196,7 +136,7 @@ def _scan_tasks(
                 )
         for n in range(start, end):
             scores = partial[chunk, n]
-            _finish_line(folding.kinks[n], cut[n - start], whole[n - start], scores, degrees)
+            finish_line(folding.kinks[n], cut[n - start], whole[n - start], scores, degrees)
 
 
 @kernel

@@ -6,36 +6,27 @@ import numpy as np
 
 from .compiling import claim, helper, inlined_helper, kernel, share
 from .row_sweep import Rows, degrees_up_to, fill_moments, first_after, line_tables
-from .simd import lane, load, splat, store
+from .simd import load, splat, store
 
 Array = np.ndarray
 
 
-@helper
-def _lanes_summed(vector: object) -> float:
-    return (lane(vector, 0) + lane(vector, 2)) + (lane(vector, 1) + lane(vector, 3))
+@inlined_helper
+def _coefficient(expansion: Array, moments: Array, at: int, j: int, slots: int) -> object:
+    """That of z^(k - j), for j > 0. A node has `slots` vectors for each j; see `mirror_scan`."""
+    slot = at + slots * j
+    if slots == 1:
+        return load(expansion, j) * load(moments, slot)
+    total = splat(expansion[j, 0]) * load(moments, slot)
+    total = total + splat(expansion[j, 2]) * load(moments, slot - 1)
+    if slots == 3:
+        total = total + splat(expansion[j, 3]) * load(moments, slot - 2)
+    return total
 
 
 @inlined_helper
-def locate_cuts(
-    rows: Rows, inverse: float, height: float, kinks: Array, width: int, nodes: Array
-) -> tuple[int, int]:
-    """The range of kinks that cut a row. Those before it see the whole row: a polynomial in -t.
-
-    For each kink in it, `nodes` gets the place of its moments, of which a node has `width`. These
-    look-ups have a loop of their own, so that the arithmetic does not wait on them.
-    """
-    last = len(kinks) - 1
-    per_step, reach = last / (kinks[last] - kinks[0]), -1 / inverse
-    start = int(min(max((height - reach - kinks[0]) * per_step, 0.0), last))
-    end = int(min(max((height + reach - kinks[0]) * per_step + 2, 0.0), last + 1))
-    for kink in range(np.uint64(start), np.uint64(end)):
-        nodes[kink] = first_after(rows, (height - kinks[kink]) * inverse) * width
-    return start, end
-
-
-@helper
-def _scan_row(
+def scan_row(
+    slots: int,
     rows: Rows,
     moments: Array,
     expansion: Array,
@@ -49,38 +40,45 @@ def _scan_row(
     degrees: tuple,
 ) -> None:
     """Add one row to one line's scores. Along the row, w . x - t = w_x x + height - t."""
-    terms = len(degrees)
-    start, end = locate_cuts(rows, inverse, height, kinks, terms, nodes)
-    for j in range(terms):
-        polynomial[j] = _lanes_summed(load(expansion, j) * load(moments, j))
+    terms, last = len(degrees), len(kinks) - 1
+    # The range of kinks that cut the row. Those before it see the whole row: a polynomial in -t.
+    per_step, reach = last / (kinks[last] - kinks[0]), -1 / inverse
+    start = int(min(max((height - reach - kinks[0]) * per_step, 0.0), last))
+    end = int(min(max((height + reach - kinks[0]) * per_step + 2, 0.0), last + 1))
+    # Finding each cut's moments has a loop of its own, so that the arithmetic does not wait on it.
+    width = 1 + slots * (terms - 1)
+    for kink in range(np.uint64(start), np.uint64(end)):
+        nodes[kink] = first_after(rows, (height - kinks[kink]) * inverse) * width
+    store(polynomial, 0, load(moments, 0))
+    for j in range(1, terms):
+        store(polynomial, j, _coefficient(expansion, moments, 0, j, slots))
     for length in range(terms, 1, -1):
         for j in range(1, length):
-            polynomial[j] += height * polynomial[j - 1]
+            store(polynomial, j, load(polynomial, j) + splat(height) * load(polynomial, j - 1))
     for j in range(terms):
-        whole[start, j] += polynomial[j]
+        store(whole, start * terms + j, load(whole, start * terms + j) + load(polynomial, j))
     for kink in range(np.uint64(start), np.uint64(end)):
-        z, at = height - kinks[kink], nodes[kink]
-        total = load(expansion, 0) * load(moments, at)
+        z, at = splat(height - kinks[kink]), nodes[kink]
+        total = load(moments, at)
         for j in range(1, terms):
-            total = total * splat(z) + load(expansion, j) * load(moments, at + j)
+            total = total * z + _coefficient(expansion, moments, at, j, slots)
         store(cut, kink, load(cut, kink) + total)
 
 
 @helper
-def _finish_line(kinks: Array, cut: Array, whole: Array, scores: Array) -> None:
-    count, terms = whole.shape
-    for kink in range(count - 2, -1, -1):
-        for j in range(terms):
-            whole[kink, j] += whole[kink + 1, j]
+def finish_line(kinks: Array, cut: Array, whole: Array, scores: Array, degrees: tuple) -> None:
+    """`whole` ends with a row of zeros."""
+    count, terms = len(kinks), len(degrees)
+    for at in range(count * terms - 1, -1, -1):
+        store(whole, at, load(whole, at) + load(whole, at + terms))
     for kink in range(count):
-        uncut = everything = 0.0
+        uncut = everything = splat(0.0)
         for j in range(terms):
-            later = whole[kink + 1, j] if kink + 1 < count else 0.0
-            uncut = later - uncut * kinks[kink]
-            everything = whole[0, j] - everything * kinks[kink]
-        rising = uncut + _lanes_summed(load(cut, kink))
-        scores[0, kink] = rising
-        scores[1, kink] = everything - rising if terms % 2 else rising - everything
+            uncut = load(whole, (kink + 1) * terms + j) - uncut * splat(kinks[kink])
+            everything = load(whole, j) - everything * splat(kinks[kink])
+        rising = uncut + load(cut, kink)
+        store(scores, kink, rising)
+        store(scores, count + kink, everything - rising if terms % 2 else rising - everything)
 
 
 @kernel
@@ -96,22 +94,23 @@ def _scan_tasks(
     partial: Array,
 ) -> None:
     terms, chunks, (lines, count) = len(degrees), len(partial), kinks.shape
-    moments, polynomial = np.zeros((len(rows.powers) + 1, terms, 4)), np.empty(terms)
-    nodes = np.empty(count, np.int64)
+    moments, polynomial = np.zeros((len(rows.powers) + 1, terms, 4)), np.empty((1, terms, 4))
+    nodes, scores = np.empty(count, np.int64), np.empty((2, count, 4))
     while True:
         task = claim(counter)
         if task >= groups * chunks:
             break
         chunk, group = task % chunks, task // chunks
         start, end = group * lines // groups, (group + 1) * lines // groups
-        cut, whole = np.zeros((end - start, count, 4)), np.zeros((end - start, count, terms))
-        for row in range(
-            chunk * len(rows.starts) // chunks, (chunk + 1) * len(rows.starts) // chunks
-        ):
+        cut = np.zeros((end - start, count, 4))
+        whole = np.zeros((end - start, (count + 1) * terms, 4))
+        row_count = len(rows.starts)
+        for row in range(chunk * row_count // chunks, (chunk + 1) * row_count // chunks):
             fill_moments(rows, field, rows.starts[row], moments, degrees)
             for n in range(start, end):
                 height = shapes[n, 1] * rows.offsets[row, 0] + shapes[n, 2] * rows.offsets[row, 1]
-                _scan_row(
+                scan_row(
+                    1,
                     rows,
                     moments,
                     expansions[n],
@@ -125,7 +124,11 @@ def _scan_tasks(
                     degrees,
                 )
         for n in range(start, end):
-            _finish_line(kinks[n], cut[n - start], whole[n - start], partial[chunk, n])
+            finish_line(kinks[n], cut[n - start], whole[n - start], scores, degrees)
+            for side in range(2):
+                for kink in range(count):
+                    shares = scores[side, kink]
+                    partial[chunk, n, side, kink] = shares[0] + shares[1] + shares[2] + shares[3]
 
 
 def flattest_axes(lines: Array) -> Array:
@@ -158,15 +161,8 @@ def _scan_along(
     chunks = min(8, max(1, len(rows.starts) // 100))
     groups = -(-len(lines) // (48 if chunks > 3 else 12))
     partial = np.empty((chunks, len(lines), 2, kinks.shape[1]))
-    task = (
-        rows,
-        field,
-        *line_tables(lines, power, along),
-        kinks,
-        degrees_up_to(power),
-        groups,
-        partial,
-    )
+    expansions, shapes = line_tables(lines, power, along)
+    task = (rows, field, expansions, shapes, kinks, degrees_up_to(power), groups, partial)
     work = len(rows.starts) * (len(rows.powers) + kinks.size / 4)
     share(_scan_tasks, groups * chunks, work, *task)
     return partial.sum(axis=0)

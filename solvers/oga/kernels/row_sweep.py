@@ -263,14 +263,8 @@ def sweep(
     the density of a(u, .). Returns (neurons, 4): the value's share, then each derivative's.
     """
     partial = np.zeros((_CHUNKS, len(factors), 4))
-    task = (
-        rows,
-        form,
-        *line_tables(neurons.weights, neurons.power, 0),
-        neurons.biases,
-        factors,
-        field,
-    )
+    expansions, shapes = line_tables(neurons.weights, neurons.power, 0)
+    task = (rows, form, expansions, shapes, neurons.biases, factors, field)
     work = len(rows.offsets) * (2 * len(rows.powers) + 2 * len(factors))
     share(_sweep_chunks, _CHUNKS, work, mode, *task, degrees_up_to(neurons.power), partial)
     return partial.sum(axis=0)

@@ -108,14 +108,6 @@ def quad(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
 
 @intrinsic
-def lane(typing: Any, vector: Any, position: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.extract_element(*arguments)
-
-    return types.float64(vector, types.int64), generate
-
-
-@intrinsic
 def where_positive(typing: Any, test: Any, vector: Any) -> Any:
     """The vector in the lanes where `test` is above zero, and zero in the others."""
 

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg
 from scipy.optimize import minimize
 
-from ..form import Form
+from ..form import ReluForm
 from ..kernels import Neurons
 
 Array = np.ndarray
@@ -19,7 +19,7 @@ _ITERATIONS = 60
 
 
 def relocated(
-    form: Form, start: Neurons, coefficients: Array, target: Neurons, target_coefficients: Array
+    form: ReluForm, start: Neurons, coefficients: Array, target: Neurons, target_coefficients: Array
 ) -> Neurons:
     n, dim = start.weights.shape
     # A neuron has dim ways to move: its bias, and the directions at right angles to its weights.
@@ -86,7 +86,7 @@ def _parts(values: Array) -> Array:
     return np.array([values.real, values.imag] if np.iscomplexobj(values) else [values])
 
 
-def _gauss_newton(form: Form, nudged: Neurons, parts: Array) -> Array:
+def _gauss_newton(form: ReluForm, nudged: Neurons, parts: Array) -> Array:
     """Inner products of the network's derivatives, from those of its neurons and nudged copies."""
     n, count = parts.shape[1], len(nudged.biases)
     gram = np.zeros((count, count))

@@ -8,10 +8,10 @@ from scipy.linalg.blas import dger
 
 from ....problems.equation import Equation
 from ....problems.geometry.quadrature import Rule
-from ...protocol import require_range
+from ...protocol import Solution, require_range
+from ..form import ReluForm
 from ..galerkin import Galerkin
-from ..network import Network
-from ..safeguards.supervision import Training
+from ..safeguards.stages import ReluTraining
 from ..solver import Oga
 from .relocation import relocated
 
@@ -34,24 +34,24 @@ class OgaPlus(Oga):
     def memory(self, equation: Equation, size: int) -> float:
         return super().memory(equation, size) + 8.0 * 5 * (_judge_size(size) ** 2 - size**2)
 
-    def solve_all(self, equation: Equation, sizes: Sequence[int]) -> Iterator[Network]:
+    def solve_all(self, equation: Equation, sizes: Sequence[int]) -> Iterator[Solution]:
         settings = self.resolved(equation, max(sizes))
         for size in sizes:
             yield from Oga.solve_all(settings.for_size(equation, size), equation, [size])
 
-    def training(self, equation: Equation, capacity: int) -> Training:
+    def training(self, equation: Equation, capacity: int) -> ReluTraining:
         return super().training(equation, _judge_size(capacity))
 
-    def _train(self, training: Training, size: int) -> Network:
+    def _train(self, training: ReluTraining, size: int) -> Solution:
         candidates = [training.advance(size)]
         largest = candidates[0]
         for _ in range(self.rounds):
             grown = training.advance(_overgrown(size))
-            if len(grown.biases) <= size:
+            if len(training.kept.coefficients) <= size:
                 break
             largest = grown
-            if len(grown.biases) < training.space.size:
-                training.restart(training.sound_neurons)
+            if len(training.kept.coefficients) < training.space.size:
+                training.restart(training.kept.neurons)
             space = training.space
             target = _steadied(space)
             kept, coefficients = survivors(space, target, size)
@@ -79,7 +79,7 @@ def _judge_size(size: int) -> int:
     return max(_overgrown(size), size + 64)
 
 
-def _steadied(space: Galerkin) -> Array:
+def _steadied(space: Galerkin[ReluForm]) -> Array:
     """The solution's coordinates without its constant, and rounded far below its error.
 
     Moving the neurons magnifies the last digits, which differ between u and u + 273.15.
@@ -89,7 +89,7 @@ def _steadied(space: Galerkin) -> Array:
     return np.where(space.neurons().is_constant, 0, np.round(space.coordinates / quantum) * quantum)
 
 
-def survivors(space: Galerkin, coordinates: Array, count: int) -> tuple[Array, Array]:
+def survivors(space: Galerkin[ReluForm], coordinates: Array, count: int) -> tuple[Array, Array]:
     """Drop, one by one, the neuron whose loss moves the solution least.
 
     Returns the indices of those left, and their coefficients in the best approximation.
@@ -108,7 +108,7 @@ def survivors(space: Galerkin, coordinates: Array, count: int) -> tuple[Array, A
     return np.flatnonzero(is_kept), (coordinates @ space.basis)[is_kept]
 
 
-def _h1_distances(networks: Sequence[Network], target: Network, rule: Rule) -> list[float]:
+def _h1_distances(networks: Sequence[Solution], target: Solution, rule: Rule) -> list[float]:
     jets = np.column_stack(target.evaluate(rule.points))
     gaps = (np.column_stack(network.evaluate(rule.points)) - jets for network in networks)
     return [float(rule.weights @ (np.abs(gap) ** 2).sum(axis=1)) for gap in gaps]

@@ -6,68 +6,61 @@ rule's error in the equation. So a polynomial F is fitted to the flux of the cur
 that sum is added to the load. The error left is proportional to the misfit, not to the flux.
 """
 
-import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import scipy.linalg
-from numpy.polynomial import legendre
 
+from ...protocol import Solution
+from ...spectral.polynomials import Terms, scaled_legendre
 from ...tensor.space import contracted
-from ..form import Form, Functional
-from ..network import Network
+from ..form import ReluForm
+from ..interfaces import Functional
 
 Array = np.ndarray
 _MOST_TERMS = 300
 _LEAST_DEGREE, _CELLS_A_DEGREE = 12, 6  # the rule must integrate the polynomial itself
-_CHUNK = 4096
+_SAMPLES_A_TERM = 40
+_RIDGE = 1e-9  # keeps the fit tame on a domain that fills only part of its box
 
 
-def degree_for(form: Form) -> int:
+def degree_for(form: ReluForm) -> int:
     wanted = max(_LEAST_DEGREE, min(form.quadrature.cells // _CELLS_A_DEGREE, 24) * (form.dim > 1))
     return max(d for d in range(wanted + 1) if math.comb(d + form.dim, d) <= _MOST_TERMS)
 
 
 class ControlVariate:
-    def __init__(self, form: Form) -> None:
-        self.frame, self.A, dim = form.frame, form.equation.A, form.dim
-        self.degree = degree_for(form)
-        terms = [
-            tuple(factors.count(axis) for axis in range(dim))
-            for degree in range(self.degree + 1)
-            for factors in itertools.combinations_with_replacement(range(dim), degree)
-        ]
-        self._rows = {exponents: row for row, exponents in enumerate(terms)}
-        # Each basis function is an earlier one times a Legendre polynomial in one more coordinate.
-        self._recipe = []
-        for exponents in terms[1:]:
-            axis = int(np.flatnonzero(exponents)[-1])
-            self._recipe.append((self._row(exponents, axis, 0), axis, exponents[axis]))
-
+    def __init__(self, form: ReluForm) -> None:
+        self.bounds, self.A, self.degree = (
+            form.equation.domain.bounds,
+            form.equation.A,
+            degree_for(form),
+        )
+        self._terms, self._widths = Terms.total(form.dim, self.degree), np.ptp(self.bounds, axis=1)
+        self._derivatives = [self._terms.derivative(a) / self._widths[a] for a in range(form.dim)]
         # It outlives the form's rule, which may have too few points for a good fit.
-        count, quadrature, points = 40 * len(self._rows), form.quadrature, form.volume_rule.points
+        count, quadrature, points = (
+            _SAMPLES_A_TERM * len(self._terms),
+            form.quadrature,
+            form.volume_rule.points,
+        )
         while len(points) < count:
             quadrature = quadrature.finer()
             points = quadrature.volume(form.equation).points
         self._samples = points[np.random.default_rng(0).choice(len(points), count, replace=False)]
-        self._design = self._basis(self._samples)
-        normal = self._design @ self._design.T
-        # The ridge keeps the fit tame on a domain that fills only part of its box.
-        self._factor = scipy.linalg.cho_factor(normal + 1e-9 * count * np.eye(len(normal)))
-        self._coefficients = np.zeros((dim + 1, len(self._rows)))  # of div F, then of F
+        self._design = np.hstack(list(self._tables(self._samples)))
+        ridge = _RIDGE * count * (2 * self._terms.degrees + 1).prod(axis=1)
+        self._factor = scipy.linalg.cho_factor(self._design @ self._design.T + np.diag(ridge))
+        self._coefficients = np.zeros((form.dim + 1, len(self._terms)))  # of div F, then of F
 
-    def fit(self, network: Network) -> None:
+    def fit(self, network: Solution) -> None:
         flux = self.A.times(self._samples, network.gradient(self._samples))
         field = scipy.linalg.cho_solve(self._factor, self._design @ flux).T
-        divergence = np.zeros(len(self._rows), field.dtype)
-        for exponents, row in self._rows.items():
-            for axis, degree in enumerate(exponents):
-                for lower in range(degree - 1, -1, -2):
-                    slope = (2 * lower + 1) / self.frame.half_widths[axis]
-                    divergence[self._row(exponents, axis, lower)] += slope * field[axis, row]
+        divergence = sum(slope @ row for slope, row in zip(self._derivatives, field, strict=True))
         self._coefficients = np.vstack([divergence, field])
 
-    def functional(self, form: Form) -> Functional:
+    def functional(self, form: ReluForm) -> Functional:
         """(F, grad v) + (div F, v) - <F . n, v> under the form's rule."""
         volume, surface = form.volume_rule, form.surface_rule
         assert surface is not None and surface.normals is not None
@@ -78,29 +71,22 @@ class ControlVariate:
         imbalance = inside[0].sum() - outflow @ surface.weights
         inside[0] -= imbalance * volume.weights / volume.weights.sum()
         return [
-            form.terms[0].density(inside[0], inside[1:].T / self.frame.half_widths),
+            form.terms[0].density(inside[0], inside[1:].T / form.frame.half_widths),
             form.terms[1].density(-outflow * surface.weights, None),
         ]
 
-    def _row(self, exponents: tuple[int, ...], axis: int, degree: int) -> int:
-        return self._rows[(*exponents[:axis], degree, *exponents[axis + 1 :])]
-
-    def _basis(self, points: Array) -> Array:
-        factors = np.moveaxis(legendre.legvander(self.frame.inward(points).T, self.degree), 2, 0)
-        basis = np.empty((len(self._rows), len(points)))
-        basis[0] = 1
-        for row, (parent, axis, degree) in enumerate(self._recipe, start=1):
-            np.multiply(basis[parent], factors[degree, axis], out=basis[row])
-        return basis
+    def _tables(self, points: Array) -> Iterator[Array]:
+        return (
+            table for _, table in self._terms.tables((points - self.bounds[:, 0]) / self._widths)
+        )
 
     def _values(self, points: Array) -> Array:
-        starts = range(0, len(points), _CHUNK)
-        return np.hstack([self._coefficients @ self._basis(points[i : i + _CHUNK]) for i in starts])
+        return np.hstack([self._coefficients @ table for table in self._tables(points)])
 
     def _on_grid(self, axes: list[Array]) -> Array:
         """The same on a tensor grid, one axis at a time."""
         rows = self._coefficients
         tensor = np.zeros((len(rows), *[self.degree + 1] * len(axes)), rows.dtype)
-        tensor[:, *np.transpose(list(self._rows))] = rows
-        tables = [legendre.legvander(nodes, self.degree) for nodes in axes]
+        tensor[:, *self._terms.degrees.T] = rows
+        tables = [scaled_legendre((nodes + 1) / 2, self.degree).T for nodes in axes]
         return contracted(tensor.reshape(len(rows), -1), tables)

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dictionary import Dictionary
-from ..form import Form, Functional
 from ..galerkin import Galerkin
+from ..interfaces import AnyForm, Dictionary, Functional
 from ..kernels import Neurons
 
-_ROUNDING = 1e-13
+_ROUNDING = 1e-13  # a step shorter than this share of the solution is only rounding
+# An outsider counts if it scores so many times the last neurons; at the second, that alone tells.
+_BETTER, _FAR_BETTER = 5, 100
 
 
 class Diagnosis(NamedTuple):
@@ -24,7 +25,11 @@ class Diagnosis(NamedTuple):
 
 
 def diagnose(
-    space: Galerkin, dictionary: Dictionary, load: Functional, other: Form, other_load: Functional
+    space: Galerkin[AnyForm],
+    dictionary: Dictionary[AnyForm],
+    load: Functional,
+    other: AnyForm,
+    other_load: Functional,
 ) -> Diagnosis:
     """`load` and `other_load` are the same functional on the two rules; both are overwritten."""
     neurons, length = space.neurons(), np.linalg.norm(space.coordinates)
@@ -42,10 +47,12 @@ def diagnose(
         is_rounding = bool(np.linalg.norm(space.correction(space.form, fresh)) > step / 5)
     if step <= _ROUNDING * length:
         step = 0.0
-    return Diagnosis(step / yardstick, is_rounding, is_converged, missed > progress or excess > 100)
+    return Diagnosis(
+        step / yardstick, is_rounding, is_converged, missed > progress or excess > _FAR_BETTER
+    )
 
 
-def _earlier_progress(space: Galerkin) -> float:
+def _earlier_progress(space: Galerkin[AnyForm]) -> float:
     """In many dimensions, the error rests between one degree of polynomials and the next.
 
     The recent progress is then far below it. So earlier progress counts too, scaled down as if
@@ -60,7 +67,10 @@ def _earlier_progress(space: Galerkin) -> float:
 
 
 def _probe(
-    space: Galerkin, dictionary: Dictionary, other: Form, other_residual: Functional
+    space: Galerkin[AnyForm],
+    dictionary: Dictionary[AnyForm],
+    other: AnyForm,
+    other_residual: Functional,
 ) -> tuple[float, float]:
     """Try neurons from outside the dictionary, and return two figures for the best.
 
@@ -69,7 +79,7 @@ def _probe(
     """
     form = space.form
     best = dictionary.outsider(form, space.residual)
-    if best is None or abs(best.score) < 5 * space.recent_score:
+    if best is None or abs(best.score) < _BETTER * space.recent_score:
         return 0.0, 0.0
     neuron = Neurons(best.weights[None], np.array([best.bias]), form.power)
     if abs(other.pair(other_residual, neuron)[0] - best.score) > 0.1 * abs(best.score):
@@ -80,7 +90,7 @@ def _probe(
     return bound, abs(best.score) / space.recent_score
 
 
-def is_resonant(space: Galerkin) -> bool:
+def is_resonant(space: Galerkin[AnyForm]) -> bool:
     """Whether the last neuron threw the solution far off the course of those before it.
 
     An indefinite form can be nearly singular on one span and harmless on the next.

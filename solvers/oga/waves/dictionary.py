@@ -10,7 +10,7 @@ from ....problems.box import Box
 from ....problems.equation import Equation
 from ....problems.geometry.sampling import boundary_samples, interior_samples
 from ..dictionary import largest_first, random_lines, sphere_lines
-from ..form import Functional
+from ..interfaces import Functional
 from ..kernels import Candidate
 from .form import WaveForm
 
@@ -28,7 +28,7 @@ class Medium(NamedTuple):
     diffusion: float
     shape: Array  # from a unit vector to the wavevector of size 1 along it
     diameter: float  # of the bounding box
-    is_free: bool  # whether the solution is made of waves of one size, and a constant
+    has_one_shell: bool  # whether the solution is made of waves of one size, and a constant
 
     @classmethod
     def of(cls, equation: Equation) -> "Medium":
@@ -40,13 +40,17 @@ class Medium(NamedTuple):
         wavenumbers = np.sqrt((-c.real / local).clip(0))
         diameter = float(np.linalg.norm(np.ptp(domain.bounds, axis=1)))
         is_uniform = equation.A.constant is not None and equation.c.constant is not None
-        is_free = is_uniform and equation.b is None and isinstance(domain, Box) and not c.imag.any()
-        is_free = is_free and _has_no_source(equation, points, local[0], wavenumbers[0])
+        has_one_shell = (
+            is_uniform and equation.b is None and isinstance(domain, Box) and not c.imag.any()
+        )
+        has_one_shell = has_one_shell and _has_no_source(equation, points, local[0], wavenumbers[0])
         shape = vectors / np.sqrt(values) @ vectors.T
-        return cls(wavenumbers.min(), wavenumbers.max(), local.mean(), shape, diameter, is_free)
+        return cls(
+            wavenumbers.min(), wavenumbers.max(), local.mean(), shape, diameter, has_one_shell
+        )
 
     def shells(self) -> list[float]:
-        if self.is_free:
+        if self.has_one_shell:
             return [self.fastest]
         unit = 1 / self.diameter
         count = 1 + math.ceil((self.fastest - self.slowest) / (3 * unit))
@@ -61,8 +65,8 @@ class Medium(NamedTuple):
         """A shell holds about as many independent waves as this, over the factor in front."""
         size = radius * self.diameter * np.abs(self.shape).max()
         if len(self.shape) == 2:
-            return 4 * math.ceil((3 if self.is_free else 1.5) * (size + 10) / 4)
-        return 2 * math.ceil((2 if self.is_free else 1) * (size / 2 + 5) ** 2)
+            return 4 * math.ceil((3 if self.has_one_shell else 1.5) * (size + 10) / 4)
+        return 2 * math.ceil((2 if self.has_one_shell else 1) * (size / 2 + 5) ** 2)
 
 
 def _has_no_source(equation: Equation, points: Array, diffusion: float, wavenumber: float) -> bool:

@@ -12,7 +12,8 @@ import numpy as np
 from ....problems.box import Box
 from ....problems.equation import Equation
 from ...weak_form import WeakBoundary, value_type, volume_terms, weak_boundary
-from ..form import Frame, Functional, Quadrature
+from ..form import Frame
+from ..interfaces import Functional, Quadrature
 from ..kernels import Neurons
 from .integrals import ClosedForms, Exact, Rows, Sampled, Transform
 from .plane_waves import PlaneWaves
@@ -62,7 +63,8 @@ class _Columns:
         room = form.capacity + 1
         self.rows, self.phases = np.zeros(room, int), np.zeros(room)
         self.scores = np.empty((room, len(form.waves)), complex)  # a(neuron, each wave)
-        self.matrix, self.gram = np.zeros((2, room, room), form.dtype)  # [test, trial]
+        self.matrix: Array = np.zeros((room, room), form.dtype)  # [test, trial]
+        self.gram = self.matrix.copy()
 
     def update(self, neurons: Neurons) -> int:
         count, form = len(neurons.biases), self.form
@@ -82,7 +84,7 @@ class _Columns:
 
 
 class WaveForm:
-    has_kinks, power = False, 0
+    power = 0
     # The products of neurons are stored, and their rounding does not shrink with a second pass.
     resolution = 1e-8
 
@@ -96,7 +98,8 @@ class WaveForm:
     ) -> None:
         self.equation, self.waves, self.wavenumber = equation, waves, wavenumber
         self.quadrature, self.capacity, self.dim = quadrature, capacity, equation.dim
-        self.dtype = self.basis_dtype = value_type(equation)
+        self.dtype: type = value_type(equation)
+        self.basis_dtype = self.dtype
         self.frame = Frame.of(equation.domain.bounds)
         self.transform = Transform(waves, self.frame.half_widths)
         self._rows = {w.tobytes(): row for row, w in enumerate(waves)}

@@ -8,8 +8,8 @@ from typing import Self
 from ....problems.box import Box
 from ....problems.equation import Equation
 from ...protocol import EVERYTHING, Solution, Solver, rehearse, require_range
-from ..form import Quadrature
 from ..galerkin import Galerkin
+from ..interfaces import Quadrature
 from ..safeguards.supervision import Training
 from .dictionary import Medium, WaveDictionary, wavevectors
 from .form import WaveForm
@@ -52,7 +52,7 @@ class OgaWave(Solver):
     medium = staticmethod(Medium.of)
 
     def _count(self, medium: Medium) -> int:
-        share = (self.directions or 1) / medium.directions(medium.fastest) if self.directions else 1
+        share = self.directions / medium.directions(medium.fastest) if self.directions else 1
         return round(share * sum(map(medium.directions, medium.shells())))
 
     def dof(self, equation: Equation, size: int) -> int:
@@ -91,7 +91,7 @@ class OgaWave(Solver):
             WaveForm(equation, waves, medium.fastest, quadrature, max(sizes)), max(sizes)
         )
         space.add_constant()
-        training = Training(space, WaveDictionary(waves, medium), False, bool(settings.adapt))
+        training = Training(space, WaveDictionary(waves, medium), bool(settings.adapt))
         for network in map(training.advance, sizes):
             network.plot_domain = equation.domain
             yield network
