@@ -5,16 +5,14 @@ from os import PathLike
 
 import numpy as np
 
-from ogabench.problems.data_checks import check_data
+from ogabench.problems.checks.data import check_data
+from ogabench.problems.checks.mesh_listing import mesh_listing
 from ogabench.problems.equation import Equation
 from ogabench.problems.errors import InputError, located
-from ogabench.problems.geometry.mesh import Mesh
-from ogabench.problems.geometry.sampling import boundary_samples, interior_samples
-from ogabench.problems.mesh_listing import mesh_listing
+from ogabench.problems.features import boundary_jump
 from ogabench.problems.problem import Problem
 from ogabench.problems.registry import get_problem
 
-from .dirichlet_jumps import dirichlet_jump
 from .spectrum import spectrum, uniqueness
 from .squares import Function
 
@@ -45,15 +43,14 @@ def check(problem: str | PathLike[str] | Problem) -> Checked:
     equation = problem.equation
     with located(problem.source or problem.name):
         checked = Checked(mesh_listing(equation) + check_data(problem))
-        checked.warnings += dict.fromkeys(problem.warnings)
-        if isinstance(equation.domain, Mesh):
-            checked.warnings += equation.domain.warnings
+        checked.warnings += [*dict.fromkeys(problem.warnings), *equation.domain.warnings]
         if problem.exact is None and problem.dim > 3:
             raise InputError(
                 "solution.exact: it is missing, and above three dimensions there is no finite"
                 " element reference to measure errors against; give an exact solution"
             )
-    if problem.exact is None and (point := dirichlet_jump(equation)) is not None:
+    fixed = [(part.faces, part.value) for part in equation.boundary if part.kind == "dirichlet"]
+    if problem.exact is None and (point := boundary_jump(equation.domain, fixed)) is not None:
         place = ", ".join(f"{x:.4g}" for x in point)
         checked.warnings.append(
             f"the Dirichlet data jumps at ({place}), so every H1 error is truly infinite; compare"
@@ -110,8 +107,7 @@ def _is_held_only_downstream(equation: Equation) -> bool:
     peclets = []
     for part in equation.boundary:
         if part.kind == "dirichlet" or part.alpha.constant != 0:
-            points, _, normals = boundary_samples(equation.domain, part.faces)
-            assert normals is not None
+            points, _, normals = equation.domain.boundary_samples(part.faces)
             depths = np.abs(normals) @ np.ptp(equation.domain.bounds, axis=1)
             diffusion = (equation.A.times(points, normals) * normals).sum(axis=1)
             peclets.append(((equation.b(points) * normals).sum(axis=1) * depths / diffusion).min())
@@ -120,11 +116,10 @@ def _is_held_only_downstream(equation: Equation) -> bool:
 
 def _is_compatible(equation: Equation, mode: Function) -> bool:
     """The Fredholm condition: the load must vanish on the kernel."""
-    points, weights, _ = interior_samples(equation.domain)
+    points, weights, _ = equation.domain.samples()
     terms = [weights * equation.f(points) * mode.evaluate(points)[0]]
     for part in equation.boundary:
-        points, weights, normals = boundary_samples(equation.domain, part.faces)
-        assert normals is not None
+        points, weights, normals = equation.domain.boundary_samples(part.faces)
         tested, gradients = mode.evaluate(points)
         if part.kind == "dirichlet":
             tested = -(equation.A.times(points, gradients) * normals).sum(axis=1)

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from ogabench import InputError, Mesh, Problem, get_problem
-from ogabench.problems.geometry.mesh_files import read_mesh
 from ogabench.problems.geometry.quadrature import simplex_rule
+from ogabench.problems.mesh_files import read_mesh
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
@@ -28,7 +28,7 @@ def test_rules_obey_the_divergence_theorem(domains, name):
 @pytest.mark.parametrize("name", ["pentagon", "wedge"])
 def test_refinement_is_conforming_and_keeps_the_boundary(domains, name):
     mesh = domains[name]["mesh"]
-    fine, faces = mesh.refined(3)
+    fine, faces = mesh.triangulation(3)
     assert (
         Mesh(fine.vertices, fine.cells).face_count
         == len(faces.cells)
