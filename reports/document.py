@@ -15,7 +15,7 @@ import pandas as pd
 class Cell(NamedTuple):
     text: str
     value: float | None = None  # at full precision, for CSV and for sorting
-    tone: str = ""  # good, note, bad or strong
+    tone: str = ""  # good, note, bad, or own for the user's solver
     typed: str | None = None  # for CSV, where `text` is a name or a phrase set for readers
     mark: str = ""  # for CSV, what `text` says beside the value: ≈, ≥, ≤, † or a range
 

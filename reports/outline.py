@@ -61,8 +61,8 @@ def answers(saved: Saved, cases: list[Case]) -> Iterator[Block]:
     else:
         yield measure_paragraph(cases)
         yield from own_blocks(cases)
-        yield from answer_blocks(cases)
         yield from variant_blocks(cases)
+        yield from answer_blocks(cases)
     yield from cautions(saved, cases)
 
 
@@ -70,8 +70,8 @@ def _summary(saved: Saved, cases: list[Case], styles: Styles) -> Iterator[Block]
     yield problems_paragraph(cases)
     blocks = list(answers(saved, cases))
     yield from (block for block in blocks if isinstance(block, Paragraph))
-    yield methods_table(cases)
     yield from (block for block in blocks if isinstance(block, Table))
+    yield methods_table(cases)
     if len(cases) <= MOST_DESCRIBED:
         yield from (ranking_table(case, is_detail=False) for case in cases)
     yield from overview_blocks(best_contests(cases), styles)

@@ -102,13 +102,27 @@ class Case:
     def solved(self) -> list[Curve]:
         return [curve for curve in self.curves if curve.at]
 
-    @property
-    def tried(self) -> list[Curve]:
-        """With the solvers that failed, but not those that declined the problem."""
-        return [c for c in self.curves if any(row["status"] != "skipped" for row in c.rows)]
+    @cached_property
+    def entrants(self) -> list[Curve]:
+        """Those to rank: with the solvers that failed, but not those that declined the problem.
+
+        Joined studies may each hold one of our solvers with the same results. It counts once.
+        """
+        tried = [c for c in self.curves if any(row["status"] != "skipped" for row in c.rows)]
+        kept: list[Curve] = []
+        for curve in sorted(tried, key=lambda curve: -len(curve.at)):
+            results = _results(curve)
+            if curve.is_own or not results or not any(results <= _results(one) for one in kept):
+                kept.append(curve)
+        return [curve for curve in tried if curve in kept]
 
     def curve(self, label: str) -> Curve | None:
         return next((curve for curve in self.solved if curve.label == label), None)
+
+
+def _results(curve: Curve) -> set[tuple[str, str, int, str]]:
+    rows = (row for row in curve.rows if row["status"] in SOLVED_STATUSES)
+    return {(row["solver"], row["options"], row["size"], f"{row['h1']:.3e}") for row in rows}
 
 
 def column(points: list[Point], name: str) -> np.ndarray:

@@ -87,9 +87,10 @@ def accuracy_ranking(case: Case, curves: Sequence[Curve], focus: Sequence[Curve]
 
     def merit(dof: float) -> tuple[bool, int, int, float]:
         covering = [curve for curve in known if _covers(curve, dof)]
-        return len(covering) > 1, sum(curve in focus for curve in covering), len(covering), dof
+        in_focus = sum(curve in focus and dof <= last_dof(curve) for curve in covering)
+        return len(covering) > 1, in_focus, len(covering), dof
 
-    dof = max((column(curve.trusted(), "dof").max() for curve in known), key=merit, default=0)
+    dof = max(map(last_dof, known), key=merit, default=0)
     entries = {
         curve: Entry(
             max(error_at(dof, curve.distinct()), curve.floor()),
@@ -103,10 +104,14 @@ def accuracy_ranking(case: Case, curves: Sequence[Curve], focus: Sequence[Curve]
     return Ranking(case, False, dof, _in_order(entries), absent, is_void and bool(entries))
 
 
+def last_dof(curve: Curve) -> float:
+    return max(point["dof"] for point in curve.trusted())
+
+
 def _covers(curve: Curve, dof: float) -> bool:
     """One that stopped early keeps its last error from there on."""
-    dofs = column(curve.trusted(), "dof")
-    return bool(dofs.min() <= NEAR * dof and (dof <= dofs.max() or _stopped_early(curve)))
+    first_dof = min(point["dof"] for point in curve.trusted())
+    return first_dof <= NEAR * dof and (dof <= last_dof(curve) or _stopped_early(curve))
 
 
 def _stopped_early(curve: Curve) -> bool:
@@ -158,12 +163,12 @@ def rankings_of(case: Case, curve: Curve | None = None) -> list[Ranking]:
 
     If these leave `curve` out, they are chosen for it alone.
     """
-    own = [one for one in case.tried if one.is_own]
-    focus = own or [one for one in case.tried if one.is_network]
+    own = [one for one in case.entrants if one.is_own]
+    focus = own or [one for one in case.entrants if one.is_network]
     rankings = []
     for rank in (accuracy_ranking, time_ranking):
-        ranking = rank(case, case.tried, focus)
+        ranking = rank(case, case.entrants, focus)
         if curve and curve not in ranking.entries:
-            ranking = rank(case, case.tried, [curve])
+            ranking = rank(case, case.entrants, [curve])
         rankings.append(ranking)
     return rankings

@@ -27,7 +27,11 @@ class Bar(NamedTuple):
 
 
 def draw_overview(
-    problems: list[str], panels: dict[str, list[Bar]], styles: Styles, figure: Figure
+    problems: list[str],
+    panels: dict[str, list[Bar]],
+    styles: Styles,
+    figure: Figure,
+    shares_scale: bool = False,
 ) -> None:
     """Two panels, by title, each with a bar for each problem."""
     names = [wrapped(name, _LONGEST_NAME) for name in problems]
@@ -55,9 +59,9 @@ def draw_overview(
     figure.set_size_inches(WIDTH, base + edges[-1] + _ABOVE)
     if networks:
         add_legend(figure, networks, is_control=False)
-    lengths = [abs(_length(b)) + math.log10(b.uncertainty) for own in panels.values() for b in own]
-    decades = math.ceil(min(max(1, *lengths), _MOST_DECADES))
+    everything = [bar for bars in panels.values() for bar in bars]
     for index, (title, bars) in enumerate(columns.items()):
+        decades = _decades(everything if shares_scale else bars)
         axes = axes_at(figure, left + index * (width + _GAP), base, width, edges[-1])
         _draw_frame(axes, title, winner, decades, edges)
         _draw_bars(axes, bars, edges, decades, networks)
@@ -88,6 +92,11 @@ def _draw_frame(axes: Axes, title: str, winner: str, decades: int, edges: np.nda
     axes.axvline(0, color="black", linewidth=0.6, clip_on=False)
     _write(axes, 0.48, -0.08, "← classical wins", "right", CLASSICAL_COLOUR)
     _write(axes, 0.52, -0.08, f"{winner} wins →", "left", NETWORK_COLOUR)
+
+
+def _decades(bars: list[Bar]) -> int:
+    lengths = [abs(_length(bar)) + math.log10(bar.uncertainty) for bar in bars]
+    return math.ceil(min(max(1, *lengths), _MOST_DECADES))
 
 
 def _length(bar: Bar) -> float:

@@ -27,7 +27,7 @@ _LATEX = {
     "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}",
     "×": r"$\times$", "≈": r"$\approx$", "≥": r"$\geq$", "−": "$-$", "–": "--", "†": r"\dag{}",
-    "≤": r"$\leq$", "·": r"$\cdot$", "∇": r"$\nabla$",
+    "≤": r"$\leq$", "·": r"$\cdot$",
     **{_greek_letter(name): f"$\\{name}$" for name in f"{_GREEK} {_CAPITALS}".split()},
 }  # fmt: skip
 _RAISED = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"

@@ -126,16 +126,8 @@ def _span(widths: list[int]) -> int:
 def _lines(columns: list[_Column], width: int | None) -> Iterator[str]:
     widths = [column.full for column in columns]
     while width and _span(widths) > width and max(widths) > 1:
-        # Heads give way before the rows' texts do, and the widest column first.
-        def slack(index: int) -> tuple[bool, bool, int]:
-            column, own = columns[index], widths[index]
-            return (
-                own > column.least,
-                own > max(map(len, column.texts[1:])) and own > column.least,
-                own,
-            )
-
-        widths[max(range(len(columns)), key=slack)] -= 1
+        slack = [(own - column.least, own) for own, column in zip(widths, columns, strict=True)]
+        widths[slack.index(max(slack))] -= 1
     for texts in zip(*(column.texts for column in columns), strict=True):
         cells = [
             textwrap.wrap(text, own, break_on_hyphens=False)

@@ -273,7 +273,8 @@ def _figure(trials: list[Trial]) -> Figure:
     if singular := [case.statement["name"] for case in cases if case.has_kernel]:
         caption += f" In {_examples(singular)} it is measured to the nearest of the many solutions."
     names = [case.heading for case in cases]
-    return Figure("verdicts", caption, partial(draw_overview, names, panels, {}), edition=3)
+    draw = partial(draw_overview, names, panels, {}, shares_scale=True)
+    return Figure("verdicts", caption, draw, edition=3)
 
 
 def verdicts_table(cases: list[Case]) -> Table:

@@ -71,8 +71,8 @@ def league_blocks(cases: list[Case], styles: Styles) -> Iterator[Block]:
 
 def _entrants(case: Case) -> list[Curve]:
     """Our fixed neurons are a check on the greedy search, and take part only for want of others."""
-    curves = [curve for curve in case.tried if curve.is_own or curve.kind != "fixed"]
-    return curves if len(curves) > 1 else case.tried
+    curves = [curve for curve in case.entrants if curve.is_own or curve.kind != "fixed"]
+    return curves if len(curves) > 1 else case.entrants
 
 
 def _counts(ranking: Ranking) -> bool:

@@ -21,8 +21,8 @@ _WHAT_IT_IS = {
     "fem-p2": "Quadratic (P2) finite elements on a uniformly refined mesh.",
     "fem-p3": "Cubic (P3) finite elements on a uniformly refined mesh.",
     "fem-p4": "Quartic (P4) finite elements on a uniformly refined mesh.",
-    "fem-q": "Tensor-product finite elements of degree {degree} on a grid.",
-    "fem-adaptive": "Finite elements of degree {degree}, refined where the error is largest.",
+    "fem-q": "Tensor-product finite elements{degree} on a grid.",
+    "fem-adaptive": "Finite elements{degree}, refined where the error is largest.",
     "fem-hp": "Tensor-product finite elements that adapt both their grid and their degree.",
     "spectral": "A spectral method: one polynomial of high degree on the whole domain.",
     "plane-waves": "Evenly spread plane waves, fitted on the boundary (a Trefftz method).",
@@ -42,7 +42,7 @@ def _problem_sentences(cases: list[Case]) -> Iterator[str]:
             yield _description(heading(name, ""), members)
     else:
         dims = sorted({case.statement["dim"] for case in cases})
-        span = " to ".join(dict.fromkeys([f"{dims[0]}D", f"{dims[-1]}D"]))
+        span = listed([f"{dim}D" for dim in dims])
         named = [_family_name(heading(name, ""), members) for name, members in families.items()]
         which = f": {listed(named)}" if len(named) <= _MOST_NAMED else ""
         yield f"There are {len(cases)} elliptic problems in {span}{which}."
@@ -62,16 +62,13 @@ def _description(name: str, members: list[Case]) -> str:
     statement = members[0].statement
     conditions = listed(sorted({part["type"].capitalize() for part in statement["boundary"]}))
     text = f"The problem “{name}” is an elliptic equation in {statement['dim']}D"
-    text += f" with {conditions} conditions"
-    if settings := [
-        case.heading.removeprefix(f"{name}, ") for case in members if case.statement["case"]
-    ]:
-        text += (
-            f", solved for {'; '.join(settings)}"
-            if len(settings) <= _MOST_NAMED
-            else f", in {len(settings)} variants"
-        )
-    return f"{text}. {_as_sentence(statement['description'])}".strip()
+    if len(members) > _MOST_NAMED:
+        text += f", solved in {len(members)} variants"
+    elif statement["case"]:
+        text += f", solved for {'; '.join(c.heading.removeprefix(f'{name}, ') for c in members)}"
+    if statement["description"]:
+        return f"{text}. It is described as: “{_as_sentence(statement['description'])}”"
+    return f"{text}. It has {conditions} boundary conditions."
 
 
 def _as_sentence(text: str) -> str:
@@ -119,8 +116,6 @@ def _what_it_is(curves: list[Curve]) -> str:
     if first.is_own or first.solver not in _WHAT_IT_IS:
         whose = "Your own method." if first.is_own else "A method from a plug-in."
         return f"{whose} {_as_sentence(first.summary)}".strip()
-    degrees = sorted(set(filter(None, (setting(row["options"], "degree") for row in rows))))
-    text = _WHAT_IT_IS[first.solver].format(
-        neurons=neurons_of(rows) or "smooth", degree=" or ".join(degrees)
-    )
-    return text if degrees else text.replace(" of degree  ", " ").replace(" of degree ,", ",")
+    degrees = sorted({setting(row["options"], "degree") or "" for row in rows} - {""})
+    degree = f" of degree {' or '.join(degrees)}" if degrees else ""
+    return _WHAT_IT_IS[first.solver].format(neurons=neurons_of(rows) or "smooth", degree=degree)

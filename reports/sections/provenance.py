@@ -6,14 +6,23 @@ from typing import Any
 from ..analysis.curves import Case, setting
 from ..analysis.duels import TIE
 from ..analysis.timing import ASSUMED_SPREAD
-from ..document import Block, Cell, Column, Columns, Paragraph, Table, counted, listed
+from ..document import Block, Cell, Column, Columns, Formula, Paragraph, Table, counted, listed
 from ..figures.fonts import fonts_for
 from ..folder_reader import Saved
 from .verdicts import solver_cell
 
 
 def provenance_blocks(saved: Saved, cases: list[Case]) -> Iterator[Block]:
-    yield Paragraph(" ".join(_on_errors(saved, cases)), lead="Errors.")
+    yield Paragraph(
+        "Errors that are headed L² or H¹ are absolute, and H¹ is the full norm. Verdicts and ranks"
+        " use the H¹ error in a form that is free of units:",
+        lead="Errors.",
+    )
+    yield Formula(
+        "sqrt(norm(nabla e)^2 + norm(e)^2 slash ell^2) thin slash thin norm(nabla u)",
+        "sqrt(|grad e|^2 + |e|^2 / l^2) / |grad u|",
+    )
+    yield Paragraph(" ".join(_on_errors(saved, cases)))
     yield Paragraph(" ".join(_on_dof(cases)), lead="Sizes and dof.")
     yield Paragraph(" ".join(_on_times(saved, cases)), lead="Times.")
     settings = {
@@ -48,13 +57,11 @@ def provenance_blocks(saved: Saved, cases: list[Case]) -> Iterator[Block]:
 
 def _on_errors(saved: Saved, cases: list[Case]) -> Iterator[str]:
     yield (
-        "The L² and H¹ errors in tables and plots are absolute, and H¹ is the full norm. Verdicts"
-        " and ranks use √(‖∇e‖² + ‖e‖²/L²) / ‖∇u‖ instead, where e is the error and L is the"
-        " longest side of the box around the domain. That depends neither on the units nor on a"
-        " constant added to the solution u."
+        "Here e is the error, and ℓ is the longest side of the box around the domain. This measure"
+        " depends neither on the units nor on a constant added to the solution u."
     )
     if not all(curve.is_relative for case in cases for curve in case.solved):
-        yield "Where ‖∇u‖ is zero or was not recorded, the error is not divided by it."
+        yield "Where u is constant, or its gradient was not recorded, the division is left out."
     # The release that brought relative errors also brought their adaptive integration.
     if saved.frame["h1_relative"].notna().any():
         yield "Errors are integrated adaptively, to 1%, at points that no method uses."

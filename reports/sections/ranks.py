@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ..analysis.curves import Case, Curve
-from ..analysis.rankings import Absence, Ranking, rankings_of
+from ..analysis.rankings import Absence, Ranking, last_dof, rankings_of
 from ..document import (
     MISSING,
     Block,
@@ -21,7 +21,7 @@ from ..document import (
 )
 from ..headings import scientific
 from .methods import MOST_DESCRIBED
-from .verdicts import AT_ROUNDING, case_cell, factor_cell, joined, names, solver_cell, times
+from .verdicts import AT_ROUNDING, case_cell, factor_cell, names, solver_cell, times
 
 _MOST_OWN_IN_WORDS = 3  # of a sweep of the user's solver, the tables have the rest
 _MOST_LEADERS = 4
@@ -37,7 +37,7 @@ def ranking_table(case: Case, is_detail: bool) -> Table:
     rows = [
         [solver_cell(curve), *_rank_cells(accuracy, curve), *_rank_cells(speed, curve)]
         for curve in [*accuracy.entries, *accuracy.absent]
-        if len(case.tried) > 1
+        if len(case.entrants) > 1
     ]
     columns: Columns = [
         Column("solver", "method"),
@@ -47,11 +47,13 @@ def ranking_table(case: Case, is_detail: bool) -> Table:
         Column("seconds", f"seconds to {scientific(speed.at)}" if speed.entries else "seconds"),
     ]
     notes = ["Values between two computed sizes are interpolated."]
-    if len(case.tried) > 2:
+    if len(case.entrants) > 2:
         notes.append(
             "The dof and the error are ones that most methods reach, so a verdict on just two of"
             " them may use others."
         )
+    if stopped := [curve for curve in accuracy.entries if last_dof(curve) < accuracy.at]:
+        notes.append(f"For {names(stopped)}, which stopped at fewer dof, the last error counts.")
     if accuracy.is_void:
         notes.append("Errors above 50% say next to nothing, so they are not ranked.")
     if Absence.NOT_REACHED in speed.absent.values():
@@ -126,16 +128,18 @@ def own_blocks(cases: list[Case]) -> Iterator[Block]:
     if not own or all(len(case.curves) < 2 for case in cases):
         return
     if len(cases) > MOST_DESCRIBED:
-        yield from _tallies(own)
+        for name in list(dict.fromkeys(curve.name for _, curve in own))[:_MOST_OWN_IN_WORDS]:
+            text = _tally_text([(case, curve) for case, curve in own if curve.name == name])
+            yield Paragraph(text, "verdict", f"Your method “{name}”.")
         yield _own_table(own)
         return
     for case in cases:
         order = dict.fromkeys([*rankings_of(case)[0].entries, *case.curves])
         for curve in [curve for curve in order if curve.is_own][:_MOST_OWN_IN_WORDS]:
-            lead = f"Your method {curve.name}" + (f" on {case.heading}." if cases[1:] else ".")
+            lead = f"Your method “{curve.name}”" + (f" on {case.heading}." if cases[1:] else ".")
             if curve.at:
                 text = " ".join(_standing(one, curve, "it") for one in rankings_of(case, curve))
-            elif curve in case.tried:
+            elif curve in case.entrants:
                 text = "It has no rank, because each of its solves failed."
             else:
                 text = f"It has no rank, because it was skipped: {curve.rows[0]['message']}."
@@ -147,6 +151,12 @@ def _ordinal(rank: int) -> str:
     return f"{rank}{endings.get(rank % 10, 'th')}"
 
 
+def _rank_words(best: int, worst: int) -> str:
+    if best == worst:
+        return _ordinal(best)
+    return f"{_ordinal(best)} {'or' if worst == best + 1 else 'to'} {_ordinal(worst)}"
+
+
 def _standing(ranking: Ranking, curve: Curve, subject: str = "") -> str:
     subject = subject or curve.name
     if reason := _why_unranked(ranking, curve):
@@ -154,10 +164,7 @@ def _standing(ranking: Ranking, curve: Curve, subject: str = "") -> str:
     place = f"At {ranking.at:,.0f} dof"
     if ranking.is_time:
         place = f"In time to an error of {scientific(ranking.at)}"
-    best, worst = ranking.ranks(curve)
-    rank = _ordinal(best)
-    if best < worst:
-        rank += f" {'or' if worst == best + 1 else 'to'} {_ordinal(worst)}"
+    rank = _rank_words(*ranking.ranks(curve))
     return f"{place}, {subject} ranks {rank} of {len(ranking.entries)}{_gap(ranking, curve)}."
 
 
@@ -197,30 +204,28 @@ def _gap(ranking: Ranking, curve: Curve) -> str:
     )
 
 
-def _tallies(own: list[tuple[Case, Curve]]) -> Iterator[Paragraph]:
-    rankings: dict[str, list[list[tuple[int, int] | None]]] = {}
-    for case, curve in own:
-        rankings.setdefault(curve.name, []).append(
-            [
-                one.ranks(curve) if one.is_decided and curve in one.entries else None
-                for one in rankings_of(case, curve)
-            ]
-        )
-    for name, ranks in list(rankings.items())[:_MOST_OWN_IN_WORDS]:
-        columns = zip(_MEASURES, zip(*ranks, strict=True), strict=True)
-        text = " ".join(f"{measure}, {_tally(list(column))}." for measure, column in columns)
-        yield Paragraph(text, "verdict", f"Your method {name}.")
+def _tally_text(own: list[tuple[Case, Curve]]) -> str:
+    """One solver's ranks over many problems."""
+    rivals = [other for case, curve in own for other in case.entrants if other is not curve]
+    sentences = [f"It is compared with {names(rivals)}."] if rivals else []
+    for index, measure in enumerate(_MEASURES):
+        rankings = [(rankings_of(case, curve)[index], curve) for case, curve in own]
+        ranks = [
+            one.ranks(curve) for one, curve in rankings if one.is_decided and curve in one.entries
+        ]
+        sentences.append(f"{measure}, {_tally(ranks, len(own))}.")
+    return " ".join(sentences)
 
 
-def _tally(ranks: list[tuple[int, int] | None]) -> str:
-    if not (known := [rank for rank in ranks if rank]):
+def _tally(ranks: list[tuple[int, int]], total: int) -> str:
+    if not ranks:
         return "it has no rank on any problem"
-    best, worst = min(rank[0] for rank in known), max(rank[1] for rank in known)
-    span = _ordinal(best) if best == worst else f"between {_ordinal(best)} and {_ordinal(worst)}"
-    text = f"it ranks {span} on {counted(len(known), 'problem')}"
-    if worst > 1 and (wins := known.count((1, 1))):
+    best, worst = min(rank[0] for rank in ranks), max(rank[1] for rank in ranks)
+    where = f"all {total} problems" if len(ranks) == total > 2 else counted(len(ranks), "problem")
+    text = f"it ranks {_rank_words(best, worst)} on {where}"
+    if worst > 1 and (wins := ranks.count((1, 1))):
         text += f", and is the clear winner on {wins} of them"
-    if unranked := len(ranks) - len(known):
+    if unranked := total - len(ranks):
         text += f"; on {counted(unranked, 'problem')} it has no rank"
     return text
 
@@ -229,22 +234,23 @@ def _own_table(own: list[tuple[Case, Curve]]) -> Table:
     rows = []
     for case, curve in own:
         accuracy, speed = rankings_of(case, curve)
-        row = [case_cell(case), joined([solver_cell(curve)]), count(accuracy.at or None)]
+        row = [case_cell(case), solver_cell(curve), count(accuracy.at or None)]
         row += [*_own_cells(accuracy, curve), number(speed.at, ".1e"), *_own_cells(speed, curve)]
         rows.append(row)
     is_alone = len({curve.name for _, curve in own}) == 1
-    columns: Columns = [
-        "problem",
-        Column("solver", None if is_alone else "method"),
-        Column("dof", "at dof"),
-    ]
-    columns += [Column("rank at equal dof", "rank"), "its error", Column("error", "to an error of")]
-    columns += [Column("rank in time", "rank"), "its time"]
+    columns: Columns = ["problem", Column("solver", None if is_alone else "method")]
+    columns += [Column("dof", None), "rank at equal dof", "its error"]
+    columns += [Column("error", None), "rank in time", "its time"]
     caption = (
         f"Where {own[0][1].name + ' ranks' if is_alone else 'your methods rank'} on each problem,"
         " at equal dof and in time, with the distance to the best of the other methods."
     )
-    note = " ".join([*_range_note(rows), "Each problem's own section has its whole ranking."])
+    note = " ".join(
+        [
+            *_range_note(rows),
+            "Each problem has a table of its whole ranking, with the dof and the error that are used.",
+        ]
+    )
     keys = 1 if is_alone else 2
     return Table("ranks", caption, columns, rows, note, False, edition=3, key_columns=keys)
 

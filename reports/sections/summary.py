@@ -1,13 +1,15 @@
 """The first page's answer: who wins, and by how much."""
 
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Iterator
 
 from ..analysis.contests import Contest, best_contest, best_contests, contests_of, is_decided
-from ..analysis.curves import Case, Curve
+from ..analysis.curves import Case
 from ..analysis.duels import Duel
 from ..document import Block, Cell, Column, Columns, Paragraph, Table, counted, listed
 from .methods import MOST_DESCRIBED
 from .ranks import leader_text, leaders_text
+from .remarks import problems_named
 from .verdicts import (
     ACCURACY_COLUMNS,
     RACE_COLUMNS,
@@ -36,9 +38,15 @@ def answer_blocks(cases: list[Case]) -> Iterator[Block]:
             yield Paragraph(text, "verdict", lead)
     else:
         mixed = [contest for contest in contests if contest.is_mixed]
-        yield Paragraph(leaders_text(cases), "verdict", "Who wins.")
-        if mixed:
-            yield Paragraph(" ".join(_scores(mixed)), "verdict", "Networks or classical methods?")
+        sentences = list(_scores(mixed)) if mixed else []
+        if rest := [case for case in cases if all(case is not one.case for one in mixed)]:
+            if mixed:
+                sentences.append(
+                    f"For {problems_named(rest)}, no network and classical method both have"
+                    " results."
+                )
+            sentences.append(leaders_text(rest) if any(c.solved[1:] for c in rest) else "")
+        yield Paragraph(" ".join(sentences).strip(), "verdict", "Who wins.")
 
 
 def case_verdict(case: Case) -> str:
@@ -62,6 +70,7 @@ def case_verdict(case: Case) -> str:
 
 def _scores(contests: list[Contest]) -> Iterator[str]:
     accuracy = _score([contest.accuracy for contest in contests], "more accurate")
+    yield "On each problem, the best network is set against the best classical method."
     yield f"At equal dof, {accuracy}."
     races = [contest.speed for contest in contests if not contest.walkover]
     if races:
@@ -83,16 +92,15 @@ def _scores(contests: list[Contest]) -> Iterator[str]:
 
 def _score(duels: list[Duel | None], better: str) -> str:
     decided = [duel for duel in duels if duel and is_decided(duel)]
-    sides: dict[str, Callable[[Duel], Curve]] = {
-        "a network": lambda duel: duel.first,
-        "a classical method": lambda duel: duel.second,
-    }
     clauses = []
-    for side, curve in sides.items():
-        if won := [duel for duel in decided if duel.winner is curve(duel)]:
-            clauses.append(
-                f"{side} is {better} on {counted(len(won), 'problem')}{factor_span(won)}"
-            )
+    for side, is_network in (("a network", True), ("a classical method", False)):
+        won = [duel for duel in decided if duel.winner and duel.winner.is_network == is_network]
+        if won:
+            winners = Counter(duel.winner.name for duel in won if duel.winner)
+            shares = [f"{name} on {total}" for name, total in winners.most_common()]
+            who = listed(shares if shares[1:] else list(winners))
+            where = f"{counted(len(won), 'problem')} ({who})"
+            clauses.append(f"{side} is {better} on {where}{factor_span(won)}")
     if ties := sum(duel.winner is None for duel in decided):
         clauses.append(f"it is too close to call on {counted(ties, 'problem')}")
     if void := sum(bool(duel and duel.is_void) for duel in duels):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..analysis.contests import is_decided
-from ..analysis.curves import Case, Curve, column
+from ..analysis.curves import Case, Curve
 from ..analysis.duels import Duel, at_equal_dof, to_equal_error
 from ..document import Block, Column, Columns, Paragraph, Table, counted, listed
 from .methods import MOST_DESCRIBED
@@ -22,7 +22,7 @@ from .verdicts import (
     winner_cell,
 )
 
-_MOST_IN_WORDS = 3
+_MOST_IN_WORDS = 2
 _MOST_ROWS_SHOWN = 12
 
 
@@ -48,15 +48,9 @@ def variant_blocks(cases: list[Case]) -> Iterator[Block]:
 
 def _changes(case: Case) -> Iterator[Change]:
     firsts: dict[str, Curve] = {}
-    for new in case.solved:
-        old = firsts.setdefault(new.solver, new)
-        # Two joined studies may both hold one of our solvers, unchanged.
-        if new is not old and (new.is_own or _errors(new) != _errors(old)):
+    for new in (curve for curve in case.entrants if curve.at):
+        if (old := firsts.setdefault(new.solver, new)) is not new:
             yield Change(case, new, old, at_equal_dof(new, old), to_equal_error(new, old))
-
-
-def _errors(curve: Curve) -> list[str]:
-    return [f"{error:.3e}" for error in column(list(curve.at.values()), "error")]
 
 
 def _sentences(changes: list[Change]) -> Iterator[str]:
@@ -80,7 +74,9 @@ def _tally(duels: list[Duel | None], better: str, worse: str) -> str:
     ):
         if own:
             factors = [duel.factor for duel in own if duel.winner and duel.factor]
-            by = f" (typically {factor_text(statistics.median(factors))} times)" if factors else ""
+            by = ""
+            if factors:
+                by = f" (by a median factor of {factor_text(statistics.median(factors))})"
             parts.append(f"{word} on {counted(len(own), 'problem')}{by}")
     if undecided := len(duels) - len(decided):
         parts.append(f"undecided on {counted(undecided, 'problem')}")

@@ -43,7 +43,7 @@ def solver_cell(*curves: Curve) -> Cell:
     """The user's own solver stands out."""
     if len(curves) == 1:
         (curve,) = curves
-        return Cell(curve.name, tone="strong" if curve.is_own else "", typed=curve.label)
+        return Cell(curve.name, tone="own" if curve.is_own else "", typed=curve.label)
     return joined([Cell(curve.name, typed=curve.label) for curve in curves], " / ")
 
 

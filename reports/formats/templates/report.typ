@@ -1,6 +1,6 @@
 // Lays out a report's content. Its strings are shown as they are; only formulas are evaluated.
 #let data = json(bytes(sys.inputs.content))
-#let tones = ("": black, good: rgb("#00694d"), note: rgb("#8a5a00"), bad: rgb("#b3261e"))
+#let tones = ("": black, good: rgb("#00694d"), note: rgb("#8a5a00"), bad: rgb("#b3261e"), own: rgb("#0060a0"))
 
 #set document(title: data.title)
 #set page(paper: "a4", margin: (x: 2.1cm, y: 2cm), numbering: "1")
@@ -93,7 +93,7 @@
     inset: (x: shrink * (gap / 2 - 0.2pt), y: if is-compact(item) { 2.1pt } else { 2.8pt }),
     align: (x, y) => (if item.is_numeric.at(x) { right } else { left }) + (if y == 0 { bottom } else { top }),
     table.header(table.hline(stroke: 0.8pt), ..item.columns.map(strong), table.hline(stroke: 0.4pt)),
-    ..item.rows.map(row => row.map(((body, tone)) => if tone == "" { body } else if tone == "strong" { strong(body) } else { text(fill: tones.at(tone), body) })).flatten(),
+    ..item.rows.map(row => row.map(((body, tone)) => if tone == "" { body } else { text(fill: tones.at(tone), body) })).flatten(),
     table.hline(stroke: 0.8pt),
   )
 }
