@@ -248,7 +248,7 @@ def _own_table(own: list[tuple[Case, Curve]]) -> Table:
     note = " ".join(
         [
             *_range_note(rows),
-            "Each problem has a table of its whole ranking, with the dof and the error that are used.",
+            "Each problem has a table of its whole ranking, with the dof and the error.",
         ]
     )
     keys = 1 if is_alone else 2

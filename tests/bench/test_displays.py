@@ -30,7 +30,7 @@ def test_the_example_notebook_runs_and_shows_what_it_promises(tmp_path):
     shown = [output["data"] for output in outputs if "data" in output]
     statement, summary = (data["text/html"] for data in shown[:2])
     assert "data:image/svg+xml" in statement
-    assert "has a smaller H¹ error" in summary
+    assert "is more accurate than" in summary
     assert sum("image/png" in data for data in shown) == 4
 
 

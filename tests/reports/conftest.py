@@ -6,6 +6,10 @@ import pandas as pd
 import pytest
 
 import ogabench
+from ogabench.reports.document import Paragraph, Table
+from ogabench.reports.folder_format import COLUMNS
+from ogabench.reports.folder_reader import Saved
+from ogabench.reports.outline import compose
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "format-1" / "results"
 HOSTILE = r"=<script>alert(1)</script> #1 $x_2$ \b 5% & [Жук] --*"
@@ -62,3 +66,51 @@ def made_up(old_folder):
         return old_folder
 
     return make
+
+
+@pytest.fixture
+def study_of(tmp_path):
+    """A study in memory, from rows that give only the columns that matter to a test.
+
+    `series` adds to a label's entry in study.json, and `statement` to every problem's.
+    """
+    template = json.loads((FIXTURE / "study.json").read_text())
+    blank = {name: "" if kind is str else None for name, kind in COLUMNS.items()}
+    blank |= {"problem": "rod", "status": "ok", "seconds_spread": 0.0}
+
+    def make(rows, series=None, statement=None, **study):
+        rows = [blank | {"solver": row["label"].partition(" ")[0]} | row for row in rows]
+        types = {str: "str", int: "Int64", float: "float64"}
+        frame = pd.DataFrame(rows).astype({name: types[kind] for name, kind in COLUMNS.items()})
+        study["problems"] = [
+            template["problems"][0] | {"name": name, "case": case} | (statement or {})
+            for name, case in dict.fromkeys((row["problem"], row["case"]) for row in rows)
+        ]
+        study["series"] = [
+            {"problem": name, "case": case, "label": label, "size_label": "n", "h1_order": None}
+            | {"is_network": label.startswith("oga")}
+            | (series or {}).get(label, {})
+            for name, case, label in dict.fromkeys(
+                (row["problem"], row["case"], row["label"]) for row in rows
+            )
+        ]
+        return Saved(tmp_path, template | study, frame)
+
+    return make
+
+
+@pytest.fixture
+def first_page():
+    """The words of a study's summary, and the rows of its tables by name."""
+
+    def read(saved):
+        blocks = compose(saved).sections[0].blocks
+        words = " ".join(f"{b.lead} {b.text}".strip() for b in blocks if isinstance(b, Paragraph))
+        tables = {
+            table.name: [[cell.text for cell in row] for row in table.shown.rows]
+            for table in blocks
+            if isinstance(table, Table)
+        }
+        return words, tables
+
+    return read

@@ -6,26 +6,27 @@ import pytest
 from ogabench.reports.analysis.curves import Curve
 from ogabench.reports.analysis.duels import against_most_accurate, at_equal_dof, to_equal_error
 from ogabench.reports.analysis.stalls import stalls
+from ogabench.reports.analysis.unit_free import Scale
 
 
 def curve(errors, first=16):
     sizes = [first * 2**step for step in range(len(errors))]
-    points = pd.DataFrame({"dof": sizes, "h1": errors, "seconds": sizes}, index=sizes)
-    points["h1_unresolved"] = False
-    return Curve("c", "c", False, "n", None, points, points, 0.0, h1_norm=28.3)
+    points = pd.DataFrame({"dof": sizes, "error": errors, "seconds": sizes}, index=sizes)
+    points = points.assign(error_unresolved=False, time_uncertainty=1.1)
+    return Curve("c", "c", "c", False, "n", None, [], points, Scale(1, 1, 1))
 
 
 def test_neither_resolves_the_problem_above_half_its_norm():
-    network, elements, fine = curve([60, 49]), curve([200, 101]), curve([20, 14])
-    for duel in (at_equal_dof(network, elements, "h1"), to_equal_error(network, elements, "h1")):
+    network, elements, fine = curve([2.1, 1.7]), curve([7, 3.6]), curve([0.7, 0.49])
+    for duel in (at_equal_dof(network, elements), to_equal_error(network, elements)):
         assert (duel.is_void, duel.winner, duel.factor) == (True, None, None)
     assert against_most_accurate(network, [elements, fine]).winner is fine
-    assert to_equal_error(network, fine, "h1") is None
+    assert to_equal_error(network, fine) is None
 
 
 def test_fewer_dof_and_a_smaller_error_win_with_no_overlap():
     lean, large = curve([1e-3, 1e-9], first=4), curve([1e-2, 1e-3], first=64)
-    duel = at_equal_dof(large, lean, "h1")
+    duel = at_equal_dof(large, lean)
     assert (duel.winner, duel.is_bound, duel.at) == (lean, True, (64, 8))
 
 

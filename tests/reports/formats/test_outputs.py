@@ -81,7 +81,7 @@ def test_reproduce_writes_the_papers_tables_and_claims(cli, tmp_path):
     status, output, _ = cli("reproduce", "--quick", "--only", "example3", "--out", "paper")
     folder = tmp_path / "paper"
     assert status == 0
-    assert "and 0 differ." in " ".join(output.split())
+    assert "Do its tables reproduce? Yes." in " ".join(output.split())
     table = read_table(folder, "paper-4.7")
     assert table["printed"][0] == 1.508e-02
     assert table["ratio"][0] == pytest.approx(table["L² error"][0] / 1.508e-02)
@@ -121,7 +121,10 @@ def edited(tmp_path):
     [
         (lambda frame: frame.head(1), "no comparison"),
         (lambda frame: frame.assign(l2=0.0, h1=0.0), "every error is zero"),
-        (lambda frame: frame.assign(h1=frame["h1"] * (frame["solver"] == "oga")), "exact"),
+        (
+            lambda frame: frame.assign(l2=0.0, h1=frame["h1"] * (frame["solver"] == "oga")),
+            "down to rounding",
+        ),
         (
             lambda frame: frame.assign(status="failed", message="no luck", l2=None, h1=None),
             "no luck",
