@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import sympy
 from scipy.sparse.linalg import LinearOperator, eigs, eigsh
 
 from ogabench.problems.box import Box
@@ -36,26 +35,22 @@ class Spectrum(NamedTuple):
 def spectrum(equation: Equation) -> Spectrum | None:
     """In closed form where the problem separates, else by finite elements; None if out of reach."""
     points = equation.domain.samples().points
-    diffusion = float(np.linalg.eigvalsh(equation.A(points)).min())
+    second, first, zeroth = equation.strong_form(points)
+    diffusion = float(np.linalg.eigvalsh(-second).min())
     unit = diffusion * (math.pi / equation.domain.size) ** 2
     if equation.ignores_constants:
-        return Spectrum(0.0, unit, (_from_formula(sympy.S.One, equation.dim),))
-    absorbs_little = 0 < np.abs(equation.c(points).imag).max() < unit / 100
-    if (
-        uniqueness(equation)
-        and (equation.b is not None or equation.is_complex)
-        and not absorbs_little
-    ):
+        return Spectrum(0.0, unit, (_from_formula("1", equation.dim),))
+    absorbs_little = 0 < np.abs(zeroth.imag).max() < unit / 100
+    is_self_adjoint = equation.is_symmetric and not equation.is_complex
+    if uniqueness(equation) and not is_self_adjoint and not absorbs_little:
         return None  # nothing that a coarse mesh says of its eigenvalues would add to that
     if (shifts := _separable(equation)) is not None:
         return _closed_form(equation, shifts, unit)
-    wavenumber = math.sqrt(max(0.0, -equation.c(points).real.min()) / diffusion)
+    wavenumber = math.sqrt(max(0.0, -zeroth.real.min()) / diffusion)
     found = _by_elements(equation, wavenumber, unit) if equation.dim <= 3 else None
-    if found and equation.b is not None and not found.kernel and abs(found.nearest) > unit:
-        length = equation.domain.size
-        if np.abs(equation.b(points)).max() * length / diffusion > _MOST_PECLET:
-            return None
-    return found
+    peclet = 0 if equation.is_symmetric else np.abs(first).max() * equation.domain.size / diffusion
+    is_unreliable = found and not found.kernel and abs(found.nearest) > unit
+    return None if is_unreliable and peclet > _MOST_PECLET else found
 
 
 def uniqueness(equation: Equation) -> str | None:
@@ -65,31 +60,31 @@ def uniqueness(equation: Equation) -> str | None:
         part.alpha(equation.domain.boundary_samples(part.faces).points)
         for part in equation.boundary
     ]
-    values = np.concatenate([equation.c(points), *alphas])
+    values = np.concatenate([equation.strong_form(points)[2], *alphas])
     if not values.imag.any() and values.real.min() >= 0:
-        if equation.b is None:
+        if equation.is_symmetric:
             return "the operator is positive definite"
         return "the solution is unique, by the maximum principle"
     is_absorbing = values.imag.any() and (values.imag.min() >= 0 or values.imag.max() <= 0)
-    if is_absorbing and equation.b is None:
+    if is_absorbing and equation.is_symmetric:
         return "the solution is unique: the imaginary parts of c and alpha have one sign"
     return None
 
 
-def _from_formula(expression: sympy.Expr, dim: int) -> Exact:
-    value = Field(dim, expression)
+def _from_formula(text: str, dim: int) -> Exact:
+    value = Field.of(text, dim)
     return Exact(value, tuple(value.derivative(axis) for axis in range(dim)))
 
 
 def _separable(equation: Equation) -> Array | None:
     """For constant coefficients on a box, which faces (dim, 2) are Dirichlet ones."""
-    A = equation.A.constant
-    if not isinstance(equation.domain, Box) or A is None or equation.c.constant is None:
+    if not isinstance(equation.domain, Box) or any(
+        p.alpha.constant != 0 for p in equation.boundary
+    ):
         return None
-    if equation.b is not None or equation.c.is_complex:
-        return None
-    if np.triu(A, 1).any() or any(part.alpha.constant != 0 for part in equation.boundary):
-        return None
+    for coefficient, trial, test in equation.terms:
+        if trial != test or not isinstance(coefficient.constant, float):
+            return None
     is_dirichlet = np.zeros(2 * equation.dim, int)
     for part in equation.boundary:
         is_dirichlet[part.faces] = part.kind == "dirichlet"
@@ -97,8 +92,9 @@ def _separable(equation: Equation) -> Array | None:
 
 
 def _closed_form(equation: Equation, is_dirichlet: Array, unit: float) -> Spectrum | None:
-    A, c, bounds = equation.A.constant, equation.c.constant, equation.domain.bounds
-    assert A is not None and c is not None
+    bounds = equation.domain.bounds
+    (second,), _, (c,) = equation.strong_form(bounds.T[:1])
+    A = -second
     sums, modes = np.array([c]), np.zeros((1, 0))
     for axis, (lower, upper) in enumerate(bounds):
         step, first = math.pi / (upper - lower), is_dirichlet[axis].sum() / 2
@@ -117,10 +113,8 @@ def _closed_form(equation: Equation, is_dirichlet: Array, unit: float) -> Spectr
     kernel = []
     for mode in modes[np.abs(sums) <= 1e-10 * max(abs(c), unit)]:
         parts = zip(coordinates(equation.dim), mode, bounds[:, 0], is_dirichlet[:, 0], strict=True)
-        waves = [
-            (sympy.sin if fixed else sympy.cos)(k * (x - start)) for x, k, start, fixed in parts
-        ]
-        kernel.append(_from_formula(sympy.Mul(*waves), equation.dim))
+        waves = [f"{'sin' if fixed else 'cos'}({k}*({x} - {low}))" for x, k, low, fixed in parts]
+        kernel.append(_from_formula("*".join(waves), equation.dim))
     return Spectrum(float(sums[np.abs(sums).argmin()]), unit, tuple(kernel))
 
 
@@ -156,15 +150,13 @@ def _eigenpairs(
     equation: Equation, degree: int, size: int, unit: float
 ) -> tuple[Array, list[FemSolution]]:
     mesh, faces = equation.domain.triangulation(size)
-    assembler = Assembler(
-        Space.on(mesh, degree), replace(equation, f=Field.of(0, equation.dim, {}))
-    )
+    assembler = Assembler(Space.on(mesh, degree), replace(equation, f=Field.of(0, equation.dim)))
     system = assembler.system(faces)
     free = ~system.fixed
     if free.sum() < 16:
         return np.zeros(0), []
     matrix = system.matrix[free][:, free]
-    mass = assembler.matrix([Term(Field.of(1, equation.dim, {}), None, None)])[free][:, free]
+    mass = assembler.matrix([Term(Field.of(1, equation.dim), None, None)])[free][:, free]
     shift = -1.37e-3 * unit  # beside zero, which may itself be an eigenvalue
     factors = factorised(matrix - shift * mass)
     inverse = LinearOperator(matrix.shape, lambda x: factors.solve(x, "T"), dtype=matrix.dtype)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .quadrature import gauss, lattice
+from .quadrature import collapsed, gauss, lattice
 
 Array = np.ndarray
 _NARROWEST = 4e-14  # of a panel, relative to its coordinates; beyond it, its points coincide
@@ -28,9 +28,9 @@ class CubeRule(NamedTuple):
 
 
 @cache
-def cube_rule(axes: int, points: int, collapsed: bool = False) -> CubeRule:
-    """With `collapsed`, the weights hold the Jacobian of Duffy's map."""
-    rules = [gauss(points, axes - 1 - axis if collapsed else 0) for axis in range(axes)]
+def cube_rule(axes: int, points: int, is_collapsed: bool = False) -> CubeRule:
+    """With `is_collapsed`, the weights hold the Jacobian of Duffy's map."""
+    rules = [gauss(points, axes - 1 - axis if is_collapsed else 0) for axis in range(axes)]
     nodes = np.array([nodes for nodes, _ in rules])
     factors = np.array([weights / weights.sum() for _, weights in rules])
     return CubeRule(nodes, factors, lattice(nodes), reduce(np.multiply.outer, factors).ravel())
@@ -128,13 +128,7 @@ class Cells:
         return Panels.whole(np.arange(len(self)), self.axes)
 
     def local(self, unit: Array) -> Array:
-        if not self.is_simplex or self.axes < 2:
-            return unit
-        local, remaining = unit.copy(), 1 - unit[0]
-        for axis in range(1, self.axes):
-            local[axis] *= remaining
-            remaining = remaining * (1 - unit[axis])
-        return local
+        return collapsed(unit) if self.is_simplex else unit
 
     def shared_points(self, local: Array) -> Array:
         """The same local points (axes, points) in every cell: (cells * points, dim)."""

@@ -82,6 +82,13 @@ def gauss_lagrange(points: int, x: Array) -> Array:
     return legendre.legvander(2 * x - 1, points - 1) @ _to_lagrange(points)
 
 
+def collapsed(unit: Array) -> Array:
+    """Duffy's map of the unit cube onto the unit simplex. Coordinates come first in both."""
+    local = unit.copy()
+    local[1:] *= np.cumprod(1 - unit[:-1], axis=0)
+    return local
+
+
 @cache
 def simplex_rule(dim: int, points: int, subdivisions: int = 1) -> Rule:
     """Stroud's conical rule, exact to degree 2 points - 1, on each piece of the unit simplex.
@@ -89,11 +96,8 @@ def simplex_rule(dim: int, points: int, subdivisions: int = 1) -> Rule:
     The points are barycentric, shape (count, dim + 1), and the weights sum to 1.
     """
     cube = _product([gauss(points, dim - 1 - axis) for axis in range(dim)])
-    remaining, columns = np.ones(len(cube.weights)), []
-    for column in cube.points.T:
-        columns.append(remaining * column)
-        remaining = remaining * (1 - column)
-    barycentric = np.column_stack([remaining, *columns])
+    local = collapsed(cube.points.T)
+    barycentric = np.vstack([1 - local.sum(axis=0), local]).T
     pieces = subdivision(dim, subdivisions) / subdivisions
     weights = np.tile(cube.weights, len(pieces))
     return Rule((barycentric @ pieces).reshape(-1, dim + 1), weights / weights.sum())

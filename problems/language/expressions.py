@@ -23,18 +23,13 @@ _CLOSING = {"(": ")", "[": "]"}
 _REVERSED_IN_MATHEMATICA = {"Log": "log", "ArcTan": "atan2"}
 
 
-def coordinates(dim: int) -> tuple[sympy.Symbol, ...]:
-    """Symbols for writing a field in SymPy."""
-    names = "xyz"[:dim] if dim <= 3 else [f"x{axis + 1}" for axis in range(dim)]
-    return tuple(sympy.Symbol(name, real=True) for name in names)
+def coordinates(dim: int) -> list[str]:
+    return list("xyz"[:dim]) if dim <= 3 else [f"x{axis + 1}" for axis in range(dim)]
 
 
 def coordinate_names(dim: int) -> dict[str, Node]:
     """Both spellings of the coordinates: x, y, z and x1 .. xd."""
-    leaves = [
-        node("coordinate", leaf=Coordinate(axis, symbol.name))
-        for axis, symbol in enumerate(coordinates(dim))
-    ]
+    leaves = [node("coordinate", leaf=Coordinate(*own)) for own in enumerate(coordinates(dim))]
     numbered = {f"x{axis + 1}": leaf for axis, leaf in enumerate(leaves)}
     return dict(zip("xyz", leaves, strict=False)) | numbered
 

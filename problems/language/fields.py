@@ -22,28 +22,24 @@ _DIFFERENCE_STEP = 1e-6  # of the box; rounding then costs a slope no more than 
 
 @dataclass(frozen=True)
 class Field:
-    """A real or complex function on points of shape (count, dim). Exactly one source is set.
-
-    The expression may also be given in SymPy, in the symbols of `coordinates`.
-    """
+    """A real or complex function on points of shape (count, dim). Exactly one source is set."""
 
     dim: int
     expression: Node | None = None
     function: Callable[..., Any] | None = None
     returns_complex: bool = False  # of the function; see `tried_at`
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.expression, Node | None):
-            parsed = parse(self.expression, coordinate_names(self.dim))
-            object.__setattr__(self, "expression", parsed)
-
     @classmethod
     def of(
-        cls, source: object, dim: int, names: Mapping[str, Node], warnings: list[str] | None = None
+        cls,
+        source: object,
+        dim: int,
+        names: Mapping[str, Node] | None = None,
+        warnings: list[str] | None = None,
     ) -> "Field":
         if callable(source) and not isinstance(source, sympy.Basic):
             return cls(dim, function=source)
-        return cls(dim, parse(source, names, warnings))
+        return cls(dim, parse(source, names or coordinate_names(dim), warnings))
 
     def tried_at(self, points: Array) -> "Field":
         """The same field, knowing whether its callable is complex."""
@@ -87,7 +83,7 @@ class Field:
                 raise TypeError("its values are complex at some points only; add 0j to them")
             return np.broadcast_to(values.astype(_value_type([self])), len(points)).copy()
         except Exception as error:
-            arguments = ", ".join(map(str, coordinates(self.dim)))
+            arguments = ", ".join(coordinates(self.dim))
             raise InputError(
                 f"the function failed ({type(error).__name__}: {error}); it must take one array for"
                 f" each coordinate ({arguments}) and return one array of the same shape"

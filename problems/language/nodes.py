@@ -11,7 +11,6 @@ from typing import Any, NamedTuple, Protocol
 from weakref import WeakValueDictionary
 
 import numpy as np
-import sympy
 
 HANKEL = ("hankel1", "hankel2")
 BESSEL = ("besselj", "bessely", "besseli", "besselk", *HANKEL)
@@ -54,10 +53,6 @@ class Node:
     def value(self) -> Any:
         """The float or complex of a number; None for any other node."""
         return self.leaf.value if self.operation == "number" else None
-
-    @property
-    def free_symbols(self) -> set[sympy.Symbol]:
-        return {sympy.Symbol(name, real=True) for name in self.variables}
 
     def __reduce__(self) -> tuple[Any, ...]:
         # As a flat list: a long sum is deeper than pickle can recurse.

@@ -78,7 +78,7 @@ def solve_with(
     system = assembler.system(faces, interpolate_load, supg)
     integrals = None
     if equation.ignores_constants:
-        integrals = assembler.interpolated_load(Field.of(1, equation.dim, {}))
+        integrals = assembler.interpolated_load(Field.of(1, equation.dim))
     keys = partial(dissection_keys, space) if is_grid else None
     solved = nodal_values(system, equation.dim, integrals, keys)
     solution = FemSolution(space, solved.x)

@@ -127,10 +127,8 @@ class TensorSystem:
         source = equation.f if equation.f.constant is None else None
         if equation.f.constant:
             self.load += equation.f.constant * self.integrals
-        fields, volume = (
-            [term.coefficient for term in varying],
-            np.ptp(self.data.bounds, axis=1).prod(),
-        )
+        fields = [term.coefficient for term in varying]
+        volume = np.ptp(self.data.bounds, axis=1).prod()
         for batch in self.data.volume(grid, fields, source, self._vanishing):
             dofs, widths = self.space.cell_dofs(batch.numbers), grid.boxes(batch.numbers)[1]
             self._add_load(dofs, batch)

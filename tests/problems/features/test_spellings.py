@@ -85,4 +85,4 @@ def test_a_study_reports_the_peak_that_elements_miss():
 
 @pytest.mark.parametrize("formula", ["sin(9*x)*exp(y)", "1 + x*y^7", "where(x < y, exp(x), 2)"])
 def test_broad_functions_have_no_narrow_feature(formula):
-    assert Features([Field(2, formula)], SQUARE).narrow == []
+    assert Features([Field.of(formula, 2)], SQUARE).narrow == []

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from ogabench import InputError, Problem, check
 from ogabench.problems.language.evaluation import run
-from ogabench.problems.language.expressions import coordinate_names, coordinates
+from ogabench.problems.language.expressions import coordinate_names
 from ogabench.problems.language.fields import Field
 from ogabench.problems.language.vocabulary import FUNCTIONS
 
@@ -208,8 +208,8 @@ def test_a_slope_keeps_its_value_at_a_root(text):
 
 
 def test_sympy_expressions_keep_their_digits_and_their_e():
-    (x,) = coordinates(1)
-    assert at(Field(1, (0.1 + 0.2) * x), 1) == 0.1 + 0.2
+    x = sympy.Symbol("x")
+    assert at(Field.of((0.1 + 0.2) * x, 1), 1) == 0.1 + 0.2
     problem = Problem("p", box=[[0, 1]], f=sympy.E * x, parameters={"E": 200})
     assert at(problem.equation.f, 1) == np.e
 
