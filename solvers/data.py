@@ -17,6 +17,7 @@ from ..problems.language.fields import Field, evaluate
 
 Array = np.ndarray
 _ROUNDING = 1e-11  # of the data's size; a source derived from a harmonic function is only that
+_CONTRAST_CELLS = {1: 64, 2: 16, 3: 8}  # an axis
 
 
 class Weighted(NamedTuple):
@@ -126,6 +127,10 @@ class Data:
         )
 
     @cached_property
+    def contrast(self) -> float:
+        return contrast(self.equation)
+
+    @cached_property
     def _flux_size(self) -> float:
         """A rough size of A grad u, from the data."""
         equation, length = self.equation, np.ptp(self.bounds, axis=1).max()
@@ -160,6 +165,21 @@ class Data:
                 " interface, with coefficients by region"
             )
         return warnings, [f"cells_straddle_jump_of={'+'.join(straddled)}"] if straddled else []
+
+
+def contrast(equation: Equation) -> float:
+    """The largest eigenvalue of A over its least, anywhere: contrast and anisotropy in one."""
+    domain, A = equation.domain, equation.A
+    if A.constant is not None:
+        points = domain.bounds.T[:1]
+    elif domain.dim > 3:
+        points = scattered_points(domain.bounds, 256)
+    else:  # a point in every region, and between any two interfaces
+        points = domain.rule(_CONTRAST_CELLS[domain.dim], 1).points
+    matrices = A(points)
+    values = np.linalg.eigvalsh(matrices[np.isfinite(matrices).all(axis=(1, 2))])
+    values = values[values > 0]
+    return float(values.max() / values.min()) if len(values) else 1.0
 
 
 def boundary_values(condition: Condition, points: Array, normals: Array) -> Array:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..problems.equation import Condition, Equation
+from .poles import finite_at
 
 Array = np.ndarray
 
@@ -14,7 +15,7 @@ def velocity(equation: Equation, points: Array) -> Array:
     vectors = np.zeros(points.shape)
     for coefficient, trial, test in equation.terms:
         if test is None and trial is not None:
-            vectors[:, trial] += coefficient(points)
+            vectors[:, trial] += finite_at(coefficient, points, equation.domain.bounds)
     return vectors
 
 
@@ -43,10 +44,12 @@ def weak_boundary(
 
     There `penalty` times n . A n weighs the misfit, with or without Nitsche's consistency terms.
     """
-    value, conormal = condition.value(points, normals), np.zeros(points.shape)
+    bounds, conormal = equation.domain.bounds, np.zeros(points.shape)
+    value = finite_at(condition.value, points, bounds, normals)
     if condition.kind != "dirichlet":
-        return WeakBoundary(condition.alpha(points), value, conormal, conormal)
-    outward = condition.A.times(points, normals)
+        alpha = finite_at(lambda x, _: condition.alpha(x), points, bounds, normals)
+        return WeakBoundary(alpha, value, conormal, conormal)
+    outward = finite_at(condition.A.times, points, bounds, normals)
     inflow = -(velocity(equation, points) * normals).sum(axis=1).clip(max=0)
     mass = penalty * (outward * normals).sum(axis=1) + inflow  # the inflow keeps the form positive
     if nitsche:

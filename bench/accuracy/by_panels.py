@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numba
@@ -33,11 +34,10 @@ def integrate(domain: Domain, functions: Sequence[Function]) -> tuple[Squares, A
     meshed = [f for f in functions[:2] if isinstance(f, Solution) and f.mesh is not None]
     if meshed:
         owner = max(meshed, key=lambda function: len(function.mesh or ()))
-        return _on_mesh(owner, functions, features)
+        return _on_mesh(owner, functions, features, domain.size)
     cells, panels = _first_panels(domain)
-    return _refined(
-        _Integrand(cells, functions, _PANEL_POINTS[domain.dim]), panels, features, 0.0, 0.0
-    )
+    integrand = _Integrand(cells, functions, domain.size, _PANEL_POINTS[domain.dim])
+    return _refined(integrand, panels, features, 0.0, 0.0)
 
 
 def _features(truth: Function, domain: Domain) -> Features:
@@ -56,17 +56,18 @@ def _first_panels(domain: Domain) -> tuple[Cells, Panels]:
     return cells, cells.divided(cells.whole(), cuts, domain.bounds, np.random.default_rng(1))
 
 
+@dataclass
 class _Integrand:
-    def __init__(
-        self,
-        cells: Cells,
-        functions: Sequence[Function],
-        points: int,
-        owner: Solution | None = None,
-        numbers: Array | None = None,  # of these cells, in the owner's mesh
-    ) -> None:
-        self.cells, self.functions, self.owner, self.numbers = cells, functions, owner, numbers
-        self.shape = (cells.axes, points, False)
+    cells: Cells
+    functions: Sequence[Function]
+    length: float  # of the domain
+    points: int  # an axis
+    owner: Solution | None = None
+    numbers: Array | None = None  # of these cells, in the owner's mesh
+
+    @property
+    def shape(self) -> tuple[int, int, bool]:
+        return self.cells.axes, self.points, False
 
     def __call__(self, panels: Panels, flags: Flags) -> Estimate:
         sites = self.cells.sites(panels, cube_rule(*self.shape))
@@ -76,7 +77,7 @@ class _Integrand:
             else function.evaluate(sites.points)
             for function in self.functions
         ]
-        sums, error = sampled(jets, sites.weights)
+        sums, error = sampled(jets, sites.weights, self.length)
         tails = tail_energies(error, self.shape, 2) * sites.weights.sum(axis=1)[:, None, None]
         # The second highest degree stands in where symmetry makes the highest vanish.
         tails = np.maximum(tails[..., 0], tails[..., 1] / 10)
@@ -127,7 +128,7 @@ def _refined(
 
 
 def _on_mesh(
-    owner: Solution, functions: Sequence[Function], features: Features
+    owner: Solution, functions: Sequence[Function], features: Features, length: float
 ) -> tuple[Squares, Array]:
     """One rule on every cell, which is quick; then panels on the cells where it will not do."""
     mesh = owner.mesh
@@ -143,7 +144,7 @@ def _on_mesh(
     def screen(numbers: Array) -> tuple[Array, Array, Array]:
         cells = mesh.as_cells(numbers)
         is_hard = features.hard_cells(cells) | (cells.cuts_to(coarsest, features.bounds) > 0)
-        return *_on_cells(owner, numbers, cells, functions, points), is_hard
+        return *_on_cells(owner, numbers, cells, functions, points, length), is_hard
 
     step = max(1, 2**15 // points**mesh.dim)
     chunks = np.split(np.arange(len(mesh)), range(step, len(mesh), step))
@@ -172,12 +173,17 @@ def _on_mesh(
     cuts = cells.cuts_to(_FEWEST_PANELS ** (-1 / mesh.dim), features.bounds)
     cuts = np.maximum(cuts, mesh.dim * math.ceil(math.log2(max(1, (degree + 3) / points))))
     panels = cells.divided(cells.whole(), cuts, features.bounds, np.random.default_rng(1))
-    integrand = _Integrand(cells, functions, points, owner, numbers)
+    integrand = _Integrand(cells, functions, length, points, owner, numbers)
     return _refined(integrand, panels, features, rest, rest_error)
 
 
 def _on_cells(
-    owner: Solution, numbers: Array, cells: Cells, functions: Sequence[Function], points: int
+    owner: Solution,
+    numbers: Array,
+    cells: Cells,
+    functions: Sequence[Function],
+    points: int,
+    length: float,
 ) -> tuple[Array, Array]:
     """Each cell's sums, and the errors of its two squared errors."""
     shape = (cells.axes, points, cells.is_simplex)
@@ -188,7 +194,7 @@ def _on_cells(
         owner.evaluate_on_cells(numbers, local, x) if function is owner else function.evaluate(x)
         for function in functions
     ]
-    sums, error = sampled(jets, np.outer(cells.volumes, rule.weights))
+    sums, error = sampled(jets, np.outer(cells.volumes, rule.weights), length)
     # With so few points the error itself always reaches the highest degree. Its gradient does
     # not, and where that is resolved, so is the error.
     highest, second = tail_energies(error[1:], shape, 2).sum(axis=(0, 2)).T * cells.volumes

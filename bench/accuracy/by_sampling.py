@@ -27,15 +27,11 @@ def integrate(bounds: Array, functions: Sequence[Function]) -> tuple[Squares, Ar
     truth, survey = functions[1], sobol_rule(bounds, 2048, _SEED).points
     features = list(feature_boxes(truth.value, bounds, survey)) if isinstance(truth, Exact) else []
     boxes = [box for feature in features for box in feature.boxes]
-    count = _FIRST_POINTS
+    count, length = _FIRST_POINTS, np.ptp(bounds, axis=1).max()
     while True:
         rules = (_rule(bounds, boxes, count, _SEED + 4096 * i) for i in range(_SCRAMBLINGS))
-        sums = np.array(
-            [
-                sampled([f.evaluate(x) for f in functions], weights[None])[0][0]
-                for x, weights in rules
-            ]
-        )
+        jets = (([f.evaluate(x) for f in functions], weights) for x, weights in rules)
+        sums = np.array([sampled(own, weights[None], length)[0][0] for own, weights in jets])
         squares = Squares.of(sums.mean(axis=0))
         spread = np.std([Squares.of(own).errors_mod_kernel for own in sums], axis=0, ddof=1)
         error = 2 * spread / np.sqrt(_SCRAMBLINGS)

@@ -26,6 +26,7 @@ def judge(
         return {"status": "failed", "message": "the solution or its gradient is not finite"}, truth
     warnings, details = [solution.warning, *checked.warnings], [solution.details]
     row: dict[str, Any] = {"dof": int(solution.dof), **errors._asdict()}
+    del row["gradient"]
     unresolved = list(row.pop("unmeasured"))
     if unresolved:
         warnings.append(

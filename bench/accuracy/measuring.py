@@ -16,7 +16,7 @@ from .squares import Function, Jet, Squares
 Array = np.ndarray
 _THREADS = ThreadpoolController()
 # Of a squared error, so 0.6% of the error: with room to spare, what is reported is right to 1%.
-_MOST_DOUBT = 1.2e-2
+_MOST_UNCERTAINTY = 1.2e-2
 
 
 class Errors(NamedTuple):
@@ -29,7 +29,10 @@ class Errors(NamedTuple):
     l2_relative: float | None = None  # over the truth's norm, unless that is zero
     h1_relative: float | None = None
     unmeasured: tuple[str, ...] = ()  # the norms, of l2 and h1, that are not known to 1%
-    unit_free_error: float | None = None  # see `_unit_free`
+    # sqrt(|grad e|^2 + |e|^2 / size^2) / |grad u|, modulo the kernel; None unless known to 1%.
+    # No unit of u or of length changes it, and no constant added to u.
+    unit_free_error: float | None = None
+    gradient: float = 0.0  # |grad e|, modulo the kernel
 
     @property
     def compared(self) -> tuple[float, float]:
@@ -42,42 +45,43 @@ class Errors(NamedTuple):
 def measure(
     domain: Domain, solution: Function, truth: Function, kernel: Sequence[Function] = ()
 ) -> Errors:
-    squares, unmeasured = _integrated(domain, [solution, truth, *kernel])
-    l2, h1 = map(math.sqrt, squares.errors)
+    squares, uncertainty = _integrated(domain, [solution, truth, *kernel])
+    to_plain = domain.size**-2
+    plain = squares.weighted(1, to_plain)
+    l2, h1 = map(math.sqrt, plain.errors)
     l2_relative, h1_relative = (
         error / math.sqrt(norm) if norm > 0 else None
-        for error, norm in zip((l2, h1), squares.truth.real, strict=True)
+        for error, norm in zip((l2, h1), plain.of_truth.cumsum(), strict=True)
     )
-    errors = Errors(l2, h1, None, None, l2_relative, h1_relative, unmeasured)
-    errors = errors._replace(unit_free_error=_unit_free(squares, domain))
-    if not kernel or not math.isfinite(h1):
+    errors = Errors(l2, h1, None, None, l2_relative, h1_relative)
+    if not math.isfinite(h1):
         return errors
-    if squares.errors_mod_kernel[0] < 1e-10 * squares.errors[0]:
-        # The difference has cancelled. Take the kernel's part out first, and measure again.
-        shifted = _Shifted(solution, kernel, -squares.shifts()[0])
-        squares, unmeasured = _integrated(domain, [shifted, truth, *kernel])
-    least_l2, least_h1 = map(math.sqrt, squares.errors_mod_kernel)
-    return errors._replace(l2_mod_kernel=least_l2, h1_mod_kernel=least_h1, unmeasured=unmeasured)
+    if kernel:
+        if squares.errors_mod_kernel[0] < 1e-10 * squares.errors[0]:
+            # The difference has cancelled. Take the kernel's part out first, and measure again.
+            shifted = _Shifted(solution, kernel, -squares.shifts()[0])
+            squares, uncertainty = _integrated(domain, [shifted, truth, *kernel])
+        least_l2, least_h1 = map(math.sqrt, squares.weighted(1, to_plain).errors_mod_kernel)
+        errors = errors._replace(l2_mod_kernel=least_l2, h1_mod_kernel=least_h1)
 
-
-def _unit_free(squares: Squares, domain: Domain) -> float | None:
-    """sqrt(|grad e|^2 + |e|^2 / length^2) / |grad u|, which no unit or offset of u changes."""
+    # The squares of the L2 norm, the plain H1 norm and the unit-free one, from the two integrals.
+    mixes = np.array([[1, 0], [max(1 - to_plain, 0), to_plain], [0, 1]])
+    is_known = mixes @ uncertainty.clip(max=1e250) <= _MOST_UNCERTAINTY * mixes @ squares.yardstick
     values, both = squares.errors_mod_kernel
-    slope = squares.truth[1].real - squares.truth[0].real
-    length = domain.size
-    return math.sqrt(max(both - values + values / length**2, 0) / slope) if slope > 0 else None
-
-
-def _integrated(domain: Domain, functions: list[Function]) -> tuple[Squares, tuple[str, ...]]:
-    with _THREADS.limit(limits=1, user_api="blas"), np.errstate(invalid="ignore"):
-        if domain.dim > 3:
-            squares, doubt = by_sampling.integrate(domain.bounds, functions)
-        else:
-            squares, doubt = by_panels.integrate(domain, functions)
-    is_known = doubt <= _MOST_DOUBT * squares.yardstick
-    return squares, tuple(
-        norm for norm, known in zip(("l2", "h1"), is_known, strict=True) if not known
+    has_unit_free = is_known[2] and squares.of_truth[1] > 0
+    gradient = max(both - values, 0) if kernel else squares.products[1, 0, 0].real
+    return errors._replace(
+        unmeasured=tuple(norm for i, norm in enumerate(("l2", "h1")) if not is_known[i]),
+        unit_free_error=math.sqrt(both / squares.of_truth[1]) if has_unit_free else None,
+        gradient=math.sqrt(gradient * to_plain),
     )
+
+
+def _integrated(domain: Domain, functions: list[Function]) -> tuple[Squares, Array]:
+    with _THREADS.limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+        if domain.dim > 3:
+            return by_sampling.integrate(domain.bounds, functions)
+        return by_panels.integrate(domain, functions)
 
 
 class _Shifted(Solution):

@@ -24,6 +24,7 @@ _LEAST_DOF = {1: 200, 2: 2000, 3: 2000}
 _MOST_DOF = {1: 100_000, 2: 100_000, 3: 20_000}
 _MOST_MODES = 2_000_000
 _MOST_PECLET = 30  # over the domain; it magnifies rounding in eigenvalues by exp(Péclet / 2)
+_BALANCED = 2e-3  # of the sizes of its terms; a load with a jump is integrated to about 1e-3
 
 
 class Spectrum(NamedTuple):
@@ -32,12 +33,18 @@ class Spectrum(NamedTuple):
     kernel: tuple[Function, ...]
 
 
+def _scales(equation: Equation) -> tuple[float, float, float]:
+    """The least diffusion, the largest wavenumber, and a `Spectrum`'s unit."""
+    second, _, zeroth = equation.strong_form(equation.domain.samples().points)
+    diffusion = float(np.linalg.eigvalsh(-second).min())
+    wavenumber = math.sqrt(max(0.0, -zeroth.real.min()) / diffusion)
+    return diffusion, wavenumber, diffusion * (math.pi / equation.domain.size) ** 2
+
+
 def spectrum(equation: Equation) -> Spectrum | None:
     """In closed form where the problem separates, else by finite elements; None if out of reach."""
-    points = equation.domain.samples().points
-    second, first, zeroth = equation.strong_form(points)
-    diffusion = float(np.linalg.eigvalsh(-second).min())
-    unit = diffusion * (math.pi / equation.domain.size) ** 2
+    _, first, zeroth = equation.strong_form(equation.domain.samples().points)
+    diffusion, wavenumber, unit = _scales(equation)
     if equation.ignores_constants:
         return Spectrum(0.0, unit, (_from_formula("1", equation.dim),))
     absorbs_little = 0 < np.abs(zeroth.imag).max() < unit / 100
@@ -46,8 +53,7 @@ def spectrum(equation: Equation) -> Spectrum | None:
         return None  # nothing that a coarse mesh says of its eigenvalues would add to that
     if (shifts := _separable(equation)) is not None:
         return _closed_form(equation, shifts, unit)
-    wavenumber = math.sqrt(max(0.0, -zeroth.real.min()) / diffusion)
-    found = _by_elements(equation, wavenumber, unit) if equation.dim <= 3 else None
+    found = _by_elements(equation, wavenumber, unit)
     peclet = 0 if equation.is_symmetric else np.abs(first).max() * equation.domain.size / diffusion
     is_unreliable = found and not found.kernel and abs(found.nearest) > unit
     return None if is_unreliable and peclet > _MOST_PECLET else found
@@ -118,12 +124,14 @@ def _closed_form(equation: Equation, is_dirichlet: Array, unit: float) -> Spectr
     return Spectrum(float(sums[np.abs(sums).argmin()]), unit, tuple(kernel))
 
 
-def _by_elements(equation: Equation, wavenumber: float, unit: float) -> Spectrum | None:
+def _discretisations(equation: Equation, wavenumber: float) -> list[tuple[int, int]]:
+    """A fine and a coarse (degree, size) that resolve the wave; none if that is too costly."""
     dim, degree = equation.dim, 4 if equation.dim < 3 else 2
-    width = equation.domain.size
-    wanted = max(_LEAST_DOF[dim], (2.5 * wavenumber * width) ** dim)
+    if dim > 3:
+        return []
+    wanted = max(_LEAST_DOF[dim], (2.5 * wavenumber * equation.domain.size) ** dim)
     if wanted > _MOST_DOF[dim]:
-        return None
+        return []
     size = 1
     while BY_DEGREE[degree]().dof(equation, size) < wanted:
         size += 1 + (size > 1)
@@ -131,41 +139,81 @@ def _by_elements(equation: Equation, wavenumber: float, unit: float) -> Spectrum
     while degree > 2 and BY_DEGREE[degree]().dof(equation, size) > 2 * _MOST_DOF[dim]:
         degree -= 1
     if BY_DEGREE[degree]().dof(equation, size) > 2 * _MOST_DOF[dim]:
+        return []
+    return [(degree, size), (degree, size // 2) if size > 1 else (degree - 1, 1)]
+
+
+def _by_elements(equation: Equation, wavenumber: float, unit: float) -> Spectrum | None:
+    if not (levels := _discretisations(equation, wavenumber)):
         return None
-    values, functions = _eigenpairs(equation, degree, size, unit)
-    coarse = _eigenpairs(equation, *((degree, size // 2) if size > 1 else (degree - 1, 1)), unit)[0]
-    if not len(values) or not len(coarse):
+    unloaded, count = (
+        replace(equation, f=Field.of(0, equation.dim)),
+        1 if uniqueness(equation) else 8,
+    )
+    fine, coarse = (_Discrete(unloaded, *level) for level in levels)
+    values, vectors = fine.eigenpairs(count, unit)
+    coarse_values = coarse.eigenpairs(count, unit)[0]
+    if not len(values) or not len(coarse_values):
         return None
-    drift = np.abs(values[:, None] - coarse).min(axis=1)
+    drift = np.abs(values[:, None] - coarse_values).min(axis=1)
     # The finer level is some ten times as accurate as the coarser.
     is_zero = np.abs(values) <= np.maximum(drift / 5, 1e-9 * unit)
     if (drift[is_zero] > unit).any():
         return None
     nearest = np.abs(values).argmin()
-    kernel = tuple(function for function, zero in zip(functions, is_zero, strict=True) if zero)
+    kernel = tuple(map(fine.function, vectors[is_zero]))
     return Spectrum(np.real_if_close(values[nearest], 1e6).item(), unit, kernel)
 
 
-def _eigenpairs(
-    equation: Equation, degree: int, size: int, unit: float
-) -> tuple[Array, list[FemSolution]]:
-    mesh, faces = equation.domain.triangulation(size)
-    assembler = Assembler(Space.on(mesh, degree), replace(equation, f=Field.of(0, equation.dim)))
-    system = assembler.system(faces)
-    free = ~system.fixed
-    if free.sum() < 16:
-        return np.zeros(0), []
-    matrix = system.matrix[free][:, free]
-    mass = assembler.matrix([Term(Field.of(1, equation.dim), None, None)])[free][:, free]
-    shift = -1.37e-3 * unit  # beside zero, which may itself be an eigenvalue
-    factors = factorised(matrix - shift * mass)
-    inverse = LinearOperator(matrix.shape, lambda x: factors.solve(x, "T"), dtype=matrix.dtype)
-    start = np.random.default_rng(0).standard_normal(matrix.shape[0])
-    count = 1 if uniqueness(equation) else 8
-    find = eigsh if system.is_symmetric and not equation.is_complex else eigs
-    values, vectors = find(
-        matrix, count, mass, shift, v0=start, OPinv=inverse, tol=1e-3 if count == 1 else 1e-9
-    )
-    coefficients = np.zeros((count, len(free)), vectors.dtype)
-    coefficients[:, free] = vectors.T
-    return values, [FemSolution(assembler.space, row) for row in coefficients]
+def has_solution(equation: Equation, kernel_dimension: int) -> bool | None:
+    """Fredholm's alternative: the load must vanish on the adjoint's kernel. None if unclear.
+
+    Without convection, that kernel is the operator's own.
+    """
+    _, wavenumber, unit = _scales(equation)
+    shares = []
+    for level in _discretisations(equation, wavenumber):
+        discrete = _Discrete(equation, *level)
+        modes = discrete.eigenpairs(kernel_dimension, unit, of_adjoint=True)[1]
+        terms = modes * discrete.load
+        sums, sizes = np.abs(terms.sum(axis=1)), np.abs(terms).sum(axis=1)
+        shares.append(max(sums / (sizes + 1e-300), default=np.nan))
+    fine, coarse = shares or (np.nan, np.nan)
+    if fine <= _BALANCED:
+        return True
+    return False if abs(fine - coarse) < fine / 2 else None
+
+
+class _Discrete:
+    """The finite element system, on the nodes that no Dirichlet condition fixes."""
+
+    def __init__(self, equation: Equation, degree: int, size: int) -> None:
+        mesh, faces = equation.domain.triangulation(size)
+        self.equation, self.space = equation, Space.on(mesh, degree)
+        assembler = Assembler(self.space, equation)
+        system = assembler.system(faces)
+        self.is_free = ~system.fixed
+        mass = assembler.matrix([Term(Field.of(1, equation.dim), None, None)])
+        self.matrix, self.mass = (a[self.is_free][:, self.is_free] for a in (system.matrix, mass))
+        self.load = (system.load - system.matrix @ system.values)[self.is_free]
+
+    def eigenpairs(self, count: int, unit: float, of_adjoint: bool = False) -> tuple[Array, Array]:
+        """Those nearest zero, with the vectors as rows."""
+        if len(self.load) < 2 * max(count, 8):
+            return np.zeros(0), np.zeros((0, len(self.load)))
+        matrix = self.matrix.T.tocsr() if of_adjoint else self.matrix
+        shift = -1.37e-3 * unit  # beside zero, which may itself be an eigenvalue
+        factors = factorised(matrix - shift * self.mass)
+        inverse = LinearOperator(matrix.shape, lambda x: factors.solve(x, "T"), dtype=matrix.dtype)
+        start = np.random.default_rng(0).standard_normal(len(self.load))
+        find = eigsh if self.equation.is_symmetric and not self.equation.is_complex else eigs
+        tolerance = 1e-3 if count == 1 and not of_adjoint else 1e-9
+        values, vectors = find(
+            matrix, count, self.mass, shift, v0=start, OPinv=inverse, tol=tolerance
+        )
+        return values, vectors.T
+
+    def function(self, vector: Array) -> FemSolution:
+        coefficients = np.zeros(self.space.size, vector.dtype)
+        coefficients[self.is_free] = vector
+        return FemSolution(self.space, coefficients)

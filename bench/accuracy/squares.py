@@ -1,4 +1,8 @@
-"""The integrals behind the errors: squares and products of the error and the kernel's modes."""
+"""The integrals behind the errors: squares and products of the error and the kernel's modes.
+
+Gradients are multiplied by the domain's size, so that no choice made while integrating depends on
+the unit of length.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
@@ -15,18 +19,25 @@ class Function(Protocol):
 
 
 class Squares(NamedTuple):
-    """Each has L2 first and H1 second."""
+    """Integrals of products of values, and of gradients. Properties give L2 first, H1 second."""
 
-    grams: Array  # (2, 1 + modes, 1 + modes): of the error, then of the kernel's modes
-    truth: Array  # its squared norms
+    products: Array  # (2, 1 + modes, 1 + modes): of the error, then of the kernel's modes
+    of_truth: Array  # (2,)
 
     @classmethod
     def of(cls, sums: Array) -> "Squares":
         """From the sum of any number of rows of `sampled`."""
-        values, gradients = sums.reshape(2, -1)
-        norms = np.array([values, values + gradients])
-        size = round((norms.shape[1] - 1) ** 0.5)
-        return cls(norms[:, 1:].reshape(2, size, size), norms[:, 0])
+        parts = sums.reshape(2, -1)
+        size = round((parts.shape[1] - 1) ** 0.5)
+        return cls(parts[:, 1:].reshape(2, size, size), parts[:, 0].real)
+
+    def weighted(self, values: float, gradients: float) -> "Squares":
+        weights = np.array([values, gradients])
+        return Squares(weights[:, None, None] * self.products, weights * self.of_truth)
+
+    @property
+    def grams(self) -> Array:
+        return self.products.cumsum(axis=0)
 
     @property
     def errors(self) -> Array:
@@ -38,14 +49,14 @@ class Squares(NamedTuple):
 
     @property
     def errors_mod_kernel(self) -> Array:
-        if not np.isfinite(self.grams).all():
+        if not np.isfinite(self.products).all():
             return self.errors
         return (self.errors - (self.grams[:, 0, 1:] * self.shifts()).sum(axis=1).real).clip(0)
 
     @property
     def yardstick(self) -> Array:
         """What the integrals' own errors are judged against."""
-        floor = _ROUNDING**2 * self.truth[1].real
+        floor = _ROUNDING**2 * self.of_truth.sum()
         return np.maximum(self.errors_mod_kernel, 1e-10 * self.errors) + floor
 
 
@@ -54,7 +65,7 @@ def own_squares(sums: Array) -> Array:
     return sums.reshape(len(sums), 2, -1)[:, :, 1].real.cumsum(axis=1)
 
 
-def sampled(jets: Sequence[Jet], weights: Array) -> tuple[Array, Array]:
+def sampled(jets: Sequence[Jet], weights: Array, length: float) -> tuple[Array, Array]:
     """The sums over each row of `weights`, and the error's jet (1 + dim, rows, points).
 
     `jets` are those of the solution, the truth and the kernel's modes.
@@ -67,7 +78,9 @@ def sampled(jets: Sequence[Jet], weights: Array) -> tuple[Array, Array]:
     error = np.empty((1 + dim, *weights.shape), dtype)
     sums = np.zeros((len(weights), 2, 1 + size**2), dtype)
     for row in range(1 + dim):
-        parts = [values if row == 0 else gradients[:, row - 1] for values, gradients in jets]
+        parts = [
+            values if row == 0 else length * gradients[:, row - 1] for values, gradients in jets
+        ]
         solution, truth, *modes = (np.reshape(part, weights.shape) for part in parts)
         own = sums[:, min(row, 1)]
         squares = np.einsum("cq,cq,cq->c", truth.conj(), truth, weights)

@@ -12,12 +12,24 @@ from ogabench.problems.errors import InputError, located
 from ogabench.problems.features import boundary_jump
 from ogabench.problems.problem import Problem
 from ogabench.problems.registry import get_problem
+from ogabench.solvers.weak_form import velocity
 
-from .spectrum import spectrum, uniqueness
+from .spectrum import has_solution, spectrum, uniqueness
 from .squares import Function
 
+Array = np.ndarray
 _NEARLY_SINGULAR = 1e-2
-_STRONG_OUTFLOW = 10  # a Péclet number, over the whole domain
+_STRONG_FLOW = 10  # a Péclet number, across the whole domain
+_STEPS_UPSTREAM = 32
+_BALANCE = (
+    "f and the boundary data must be orthogonal to the kernel of the adjoint operator (with c = 0,"
+    " Neumann data and no convection, their integrals must sum to zero)"
+)
+_ON_SOLVABILITY = {
+    True: [],
+    False: [f"no solution exists, so the errors mean nothing: {_BALANCE}"],
+    None: [f"there may be no solution, which could not be checked: {_BALANCE}"],
+}
 
 
 @dataclass
@@ -28,6 +40,7 @@ class Checked:
     kernel: tuple[Function, ...] = ()
 
 
+@np.errstate(all="ignore")
 def check(problem: str | PathLike[str] | Problem) -> Checked:
     """Test a problem's data, and whether its solution is unique, as `ogabench check` does.
 
@@ -76,18 +89,8 @@ def check(problem: str | PathLike[str] | Problem) -> Checked:
             "the solution is not unique: the operator is singular, with a kernel of dimension"
             f" {len(found.kernel)}"
         )
-        if problem.exact is None and equation.b is not None:
-            checked.warnings.append(
-                "there may be no solution: f and the boundary data must be orthogonal to the"
-                " adjoint's kernel, which is not checked with convection"
-            )
-        elif problem.exact is None and not all(
-            _is_compatible(equation, mode) for mode in found.kernel
-        ):
-            checked.warnings.append(
-                "no solution exists: f and the boundary data are not orthogonal to the kernel"
-                " (with c = 0 and Neumann data, their integrals must sum to zero)"
-            )
+        if problem.exact is None:
+            checked.warnings += _ON_SOLVABILITY[has_solution(equation, len(found.kernel))]
     elif abs(found.nearest) < _NEARLY_SINGULAR * found.unit:
         checked.warnings.append(
             f"the operator is nearly singular (an eigenvalue is {found.nearest:.3g}), which"
@@ -101,28 +104,33 @@ def check(problem: str | PathLike[str] | Problem) -> Checked:
 
 
 def _is_held_only_downstream(equation: Equation) -> bool:
-    """Against the flow, a condition acts over A / |b| alone: an eigenvalue is like exp(-Péclet)."""
-    if equation.b is None or equation.c.constant != 0:
+    """Whether the flow enters through a face that leaves u free, and only outflow faces fix it.
+
+    Against the flow, a condition acts over A / |b| alone: an eigenvalue is like exp(-Péclet).
+    """
+    if equation.is_symmetric or any(term.trial is None for term in equation.terms):
         return False
-    peclets = []
+    peclets, has_free_inflow = [], False
     for part in equation.boundary:
-        if part.kind == "dirichlet" or part.alpha.constant != 0:
-            points, _, normals = equation.domain.boundary_samples(part.faces)
-            depths = np.abs(normals) @ np.ptp(equation.domain.bounds, axis=1)
-            diffusion = (equation.A.times(points, normals) * normals).sum(axis=1)
-            peclets.append(((equation.b(points) * normals).sum(axis=1) * depths / diffusion).min())
-    return bool(peclets) and min(peclets) > _STRONG_OUTFLOW
+        points, _, normals = equation.domain.boundary_samples(part.faces)
+        if part.ignores_constants:
+            flow = velocity(equation, points)
+            has_free_inflow |= ((flow * normals).sum(axis=1) < -1e-6 * np.abs(flow).max()).any()
+        else:
+            peclets.append(_peclet_upstream(equation, points, normals).min())
+    return bool(has_free_inflow and peclets and min(peclets) > _STRONG_FLOW)
 
 
-def _is_compatible(equation: Equation, mode: Function) -> bool:
-    """The Fredholm condition: the load must vanish on the kernel."""
-    points, weights, _ = equation.domain.samples()
-    terms = [weights * equation.f(points) * mode.evaluate(points)[0]]
-    for part in equation.boundary:
-        points, weights, normals = equation.domain.boundary_samples(part.faces)
-        tested, gradients = mode.evaluate(points)
-        if part.kind == "dirichlet":
-            tested = -(equation.A.times(points, gradients) * normals).sum(axis=1)
-        terms.append(weights * part.value(points, normals) * tested)
-    load = np.concatenate(terms)
-    return bool(abs(load.sum()) <= 1e-2 * np.abs(load).sum())
+def _peclet_upstream(equation: Equation, points: Array, normals: Array) -> Array:
+    """The largest integral of b . n / A along a straight path inward from each of these points."""
+    steps = np.abs(normals) @ np.ptp(equation.domain.bounds, axis=1) / _STEPS_UPSTREAM
+    integrals, largest = np.zeros((2, len(points)))
+    for count in np.arange(_STEPS_UPSTREAM) + 0.5:
+        inner = points - (count * steps)[:, None] * normals
+        if not (is_inside := equation.domain.contains(inner)).any():
+            break
+        x, n = inner[is_inside], normals[is_inside]
+        diffusion = -np.einsum("pi,pij,pj->p", n, equation.strong_form(x)[0], n)
+        integrals[is_inside] += steps[is_inside] * (velocity(equation, x) * n).sum(1) / diffusion
+        largest = np.fmax(largest, integrals)
+    return largest

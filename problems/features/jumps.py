@@ -159,6 +159,10 @@ def boundary_jump(
         between_faces = np.abs(values - values[first_seen][vertex])
         gaps.append(np.concatenate([between_faces, *(own.sizes for own in steps)]))
     near, very_near = gaps
-    least = _LEAST_BOUNDARY_JUMP * np.abs(values - values[0]).max() + 1e-10 * np.abs(values).max()
+    # Data that is zero but for rounding, as sin(pi x) is at x = 1, shows its true size inside.
+    inside = scattered_points(domain.bounds, 63)
+    sizes = [np.median(np.nan_to_num(np.abs(value(inside, 0 * inside)))) for _, value in data]
+    rounding = 1e-10 * max(np.abs(values).max(), *sizes)
+    least = _LEAST_BOUNDARY_JUMP * np.abs(values - values[0]).max() + rounding
     places = np.vstack([mesh.vertices[numbers], *(own.starts for own in steps)])
     return next(iter(places[(very_near > least) & (very_near > 0.9 * near)]), None)

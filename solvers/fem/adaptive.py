@@ -59,7 +59,9 @@ class Step:
         if not errors.any():  # it may see none of the data
             return np.flatnonzero(can_split)
         values = np.abs(self.solution.coefficients[self.space.cell_dofs]).max(axis=1)
-        noise = (_ROUNDING * self.space.degree * values / sizes) ** 2 * mesh.geometry()[0]
+        volumes = mesh.geometry()[0]
+        values += volumes @ values / volumes.sum()  # the solve rounds at the size of the mean
+        noise = (_ROUNDING * self.space.degree * values / sizes) ** 2 * volumes
         errors[errors <= noise] = 0
         if not errors.any():
             return np.zeros(0, int)

@@ -17,12 +17,16 @@ from ...problems.geometry.simplices import Faces
 from ...problems.language.fields import Field
 from ...problems.machine_code import compiled
 from ..data import Data, Weighted, boundary_values
+from ..poles import finite_at
 from ..weak_form import value_type
 from .space import Space
 from .streamlines import CellMoments, Geometry, streamline_terms
 
 Array = np.ndarray
 Matrix: TypeAlias = scipy.sparse.csr_array
+# Local matrices (cells, nodes * nodes), by whether the test and the trial function are derivatives.
+Parts = dict[tuple[bool, bool], Array]
+_VALUES = (False, False)
 
 
 class System(NamedTuple):
@@ -33,7 +37,7 @@ class System(NamedTuple):
     fixed: Array  # a mask of the Dirichlet dofs
     values: Array  # their values, and zero elsewhere
     scale: Array  # the diagonal of K + |c| M, positive even where the matrix is indefinite
-    is_symmetric: bool
+    on_constants: Array  # the matrix times ones, without the rounding of the terms that cancel
 
 
 class Assembler:
@@ -84,7 +88,7 @@ class Assembler:
         space, load = self.space, np.zeros(self.space.size, self.dtype)
         if f.constant == 0:
             return load
-        nodal, mass = f(space.dof_points()), space.mass
+        nodal, mass = finite_at(f, space.dof_points(), self.data.bounds), space.mass
         for cells in space.chunks(4 * len(mass)):
             local = space.mesh.geometry(cells)[0][:, None] * (nodal[space.cell_dofs[cells]] @ mass)
             np.add.at(load, space.cell_dofs[cells].ravel(), local.ravel())
@@ -94,9 +98,8 @@ class Assembler:
         size = self.space.size
         entries = np.zeros(len(self._columns), self.dtype)
         matrix = Matrix((entries, self._columns, self._starts), shape=(size, size))
-        load, values = np.zeros((2, size), self.dtype)
-        fixed, scale = np.zeros(size, bool), np.zeros(size)
-        return System(matrix, load, fixed, values, scale, self.equation.is_symmetric)
+        load, values, on_constants = np.zeros((3, size), self.dtype)
+        return System(matrix, load, np.zeros(size, bool), values, np.zeros(size), on_constants)
 
     def _add_volume(
         self,
@@ -143,15 +146,17 @@ class Assembler:
             maps = space.mesh.geometry(cells)[1]
             geometry = Geometry(own, points, maps, slopes, space.mass, space.degree)
             local, load = streamline_terms(self.data, geometry, self.moments, cells)
-            self._add(system, space.cell_dofs[cells], [local.reshape(len(local), -1)])
+            self._add(system, space.cell_dofs[cells], {_VALUES: local.reshape(len(local), -1)})
             np.add.at(system.load, space.cell_dofs[cells], load)
 
-    def _add(self, system: System, dofs: Array, parts: list[Array]) -> None:
-        """Add local matrices (cells, nodes * nodes), one for each term of the form."""
-        diagonal = np.sum([np.abs(part[:, :: dofs.shape[1] + 1]) for part in parts], axis=0)
-        local = sum(parts[1:], parts[0])
-        _scatter(self._starts, self._columns, system.matrix.data, dofs, local)
-        np.add.at(system.scale, dofs.ravel(), diagonal.ravel())
+    def _add(self, system: System, dofs: Array, parts: Parts) -> None:
+        first, *others = parts.values()
+        diagonal = sum(np.abs(part[:, :: dofs.shape[1] + 1]) for part in parts.values())
+        _scatter(self._starts, self._columns, system.matrix.data, dofs, sum(others, first))
+        np.add.at(system.scale, dofs.ravel(), np.ravel(diagonal))
+        if _VALUES in parts:
+            sums = parts[_VALUES].reshape(dofs.size, -1) @ np.ones(dofs.shape[1])
+            np.add.at(system.on_constants, dofs.ravel(), sums)
 
     def _fix(self, system: System, condition: Condition, cells: Array, opposite: Array) -> None:
         space, mesh = self.space, self.space.mesh
@@ -173,7 +178,7 @@ class Assembler:
             shapes = space.face_shapes(batch.local)
             np.add.at(system.load, dofs[batch.numbers], batch.load @ shapes)
             for weights in batch.weights.values():
-                self._add(system, dofs[batch.numbers], [weights @ _products(shapes)])
+                self._add(system, dofs[batch.numbers], {_VALUES: weights @ _products(shapes)})
 
 
 def _products(shapes: Array) -> Array:
@@ -185,22 +190,19 @@ def _local_matrices(
     weights: Mapping[Field, Array],
     maps: Array,
     table: Callable[[slice, slice], Array],
-) -> list[Array]:
-    """A part (cells, nodes * nodes) for each order of derivatives that occurs.
-
-    `table` gives, for the rows of the test and trial jets, their products on the reference cell.
-    """
+) -> Parts:
+    """`table` gives, for rows of the test and trial jets, their products on the reference cell."""
     groups: dict[tuple[bool, bool], list[Term]] = {}
     for term in terms:
         groups.setdefault((term.test is not None, term.trial is not None), []).append(term)
-    parts = []
+    parts = {}
     for orders, own in groups.items():
         test, trial = (maps if is_slope else np.ones((len(maps), 1, 1)) for is_slope in orders)
         factors = np.array([weights[term.coefficient] for term in own])
         axes = np.array([(term.test or 0, term.trial or 0) for term in own])
         metrics = _metrics(factors, axes, test, trial)
         rows = (slice(1, None) if is_slope else slice(1) for is_slope in orders)
-        parts.append(metrics @ table(*rows).reshape(metrics.shape[1], -1))
+        parts[orders] = metrics @ table(*rows).reshape(metrics.shape[1], -1)
     return parts
 
 

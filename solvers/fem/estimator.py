@@ -41,14 +41,16 @@ def indicators(assembler: Assembler, faces: Faces, coefficients: Array) -> Indic
     to_inner = space.shapes_at(inner[:, 1:].T)[0]
     to_nodes = np.linalg.inv(to_inner)
     second, first, _ = (
-        np.nan_to_num(part).reshape(len(maps), count, *part.shape[1:])
+        np.nan_to_num(part, posinf=0, neginf=0).reshape(len(maps), count, *part.shape[1:])
         for part in equation.strong_form(mesh.points(slice(None), inner))
     )
-    gradients = to_inner @ gradient(nodal)
+    nodal_gradients = gradient(nodal)
+    gradients = to_inner @ nodal_gradients
     flux = -to_nodes @ np.einsum("cnij,cnj->cni", second, gradients)
     applied = (first * gradients).sum(axis=2)
     for axis in range(mesh.dim):
-        applied += (second[:, :, axis] * gradient(gradients[:, :, axis])).sum(axis=2)
+        hessian_row = to_inner @ gradient(nodal_gradients[:, :, axis])
+        applied += (second[:, :, axis] * hessian_row).sum(axis=2)
     # c is projected as f is: a constant then cancels against the load, and a pole stays finite.
     source, reaction = (
         own @ np.linalg.inv(mass) / volumes[:, None] for own in (moments.source, moments.reaction)

@@ -80,7 +80,7 @@ def solve_with(
     if equation.ignores_constants:
         integrals = assembler.interpolated_load(Field.of(1, equation.dim))
     keys = partial(dissection_keys, space) if is_grid else None
-    solved = nodal_values(system, equation.dim, integrals, keys)
+    solved = nodal_values(system, assembler.data, equation.dim, integrals, keys)
     solution = FemSolution(space, solved.x)
     solution.is_galerkin = solved.is_accurate and not assembler.data.inaccurate
     return annotated(

@@ -15,6 +15,7 @@ from ...problems.geometry.cells import Cells
 from ...problems.geometry.grid import Grid
 from ...problems.geometry.simplices import Simplices
 from ..data import Data, Weighted
+from ..poles import finite_at
 from ..weak_form import velocity
 
 Array = np.ndarray
@@ -52,7 +53,8 @@ def _peclet(
     equation: Equation, centres: Array, maps: Array, is_simplex: bool
 ) -> tuple[Array, Array]:
     """|b| h / (2 A) with h and A along the flow, and the time h / |b| to cross each cell."""
-    b, second = velocity(equation, centres), equation.strong_form(centres)[0]
+    b, bounds = velocity(equation, centres), equation.domain.bounds
+    second = finite_at(lambda x: equation.strong_form(x)[0], centres, bounds)
     rates = np.einsum("cai,ci->ca", maps, b)
     if is_simplex:
         rate = (np.abs(rates).sum(axis=1) + np.abs(rates.sum(axis=1))) / 2
@@ -83,7 +85,7 @@ def streamline_terms(
     shape = (len(volumes), len(mass), equation.dim)
     derivatives = np.einsum("cai,anm->cinm", maps, slopes)
     streamwise = np.einsum("cni,cinm->cnm", velocity(equation, points).reshape(shape), derivatives)
-    second, first, _ = map(np.nan_to_num, equation.strong_form(points))
+    second, first, _ = (np.where(np.isfinite(a), a, 0) for a in equation.strong_form(points))
     # From a cell's nodal values to those of L u, without the reaction.
     operator = np.einsum("cni,cinm->cnm", first.reshape(shape), derivatives)
     rows = np.einsum("cnij,cink->cjnk", second.reshape(*shape, -1), derivatives)

@@ -12,7 +12,9 @@ import scipy.sparse
 from scipy.sparse.linalg import splu
 
 from ...problems.equation import Condition, Equation
+from ..data import contrast
 from ..fem.linear_solvers import preconditioned_gmres
+from ..poles import finite_at
 from ..protocol import annotated
 from ..weak_form import value_type, weak_boundary
 from .polynomials import LegendreSeries, Terms
@@ -22,6 +24,7 @@ Array = np.ndarray
 # The change from the last rule, over the error. It is at least twice the finer rule's own share,
 # which then adds 3% to the error.
 _SETTLED = 0.5
+_MOST_ITERATIONS = 400
 
 
 class _Product(NamedTuple):
@@ -51,7 +54,10 @@ def solve(equation: Equation, degree: int) -> LegendreSeries:
         if before is not None and _has_settled(before, series):
             return series
         before = series
-    warning = "the data is too rough for this many dimensions, so the error may be the rule's"
+    warning = (
+        "the data is too rough to be integrated accurately in this many dimensions, so the error"
+        " may be the quadrature's and not the method's"
+    )
     series.warning = "; ".join(filter(None, [series.warning, warning]))
     return series
 
@@ -63,7 +69,8 @@ def _has_settled(before: LegendreSeries, after: LegendreSeries) -> bool:
     highest, lower = np.sqrt([sizes[:2].sum(), sizes[2:4].sum()])
     error = highest * (min(1, highest / lower) if lower > 0 else 0.3)
     change = np.linalg.norm(after.coefficients - before.coefficients)
-    return bool(change <= _SETTLED * error + 1e-10 * np.linalg.norm(after.coefficients))
+    rounding = 1e-10 * np.linalg.norm(after.coefficients[1:]) + 1e-13 * abs(after.coefficients[0])
+    return bool(change <= _SETTLED * error + rounding)
 
 
 def _solve(equation: Equation, inside: Projector, flat: Projector) -> LegendreSeries:
@@ -75,28 +82,30 @@ def _solve(equation: Equation, inside: Projector, flat: Projector) -> LegendreSe
     slopes[None] = scipy.sparse.eye_array(len(terms), format="csr")
     points = bounds[:, 0] + inside.unit * widths
     products = [
-        _Product(term.coefficient(points), slopes[term.trial], slopes[term.test], inside)
-        for term in equation.terms
+        _Product(finite_at(coefficient, points, bounds), slopes[trial], slopes[test], inside)
+        for coefficient, trial, test in equation.terms
     ]
-    load = inside.fit(equation.f(points)).astype(value_type(equation))
+    load = inside.fit(finite_at(equation.f, points, bounds)).astype(value_type(equation))
     for condition in equation.boundary:
         for face in map(int, condition.faces):
             own, own_load = _on_face(equation, condition, face, terms, slopes, flat)
             products, load = products + own, load + own_load
 
     matrix: Any = sum(p.scale * p.coefficient.mean() * (p.test.T @ p.trial) for p in products)
-    if equation.ignores_constants:  # take the solution of mean zero
-        matrix = matrix + scipy.sparse.csr_array(([1.0], ([0], [0])), matrix.shape)
-        if equation.is_symmetric:
-            load[0] = 0
+    if equation.ignores_constants:  # this takes up a load that has no solution
+        matrix = matrix + scipy.sparse.csr_array(([matrix[1, 1]], ([0], [0])), matrix.shape)
     varying = [product for product in products if not product.is_constant]
     inverse: Callable[[Array], Array] = splu(matrix.astype(load.dtype).tocsc()).solve
+
+    def operator(u: Array) -> Array:
+        return sum((product.varying_part(u) for product in varying), matrix @ u)
+
+    scale = abs(matrix).max(axis=1).toarray().ravel()
     solved = preconditioned_gmres(
-        lambda u: sum((product.varying_part(u) for product in varying), matrix @ u),
-        inverse,
-        load,
-        400,
+        operator, inverse, load, scale, _MOST_ITERATIONS, contrast(equation), not varying
     )
+    if equation.ignores_constants:
+        solved.x[0] = 0  # the solution of mean zero
     solved = solved._replace(method="splu-gmres" if varying else "splu")
     return annotated(LegendreSeries(bounds, terms, solved.x), solved.remarks())
 

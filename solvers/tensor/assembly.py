@@ -64,6 +64,7 @@ class TensorSystem:
         if supg and not equation.is_symmetric:
             volumes = space.grid.boxes(np.arange(len(space.grid)))[1].prod(axis=1)
             self._moments = CellMoments(equation, np.outer(volumes, space.cell_mass.sum(axis=1)))
+        self.on_constants = np.zeros_like(self.load)  # as in `fem.assembly.System`
         self.is_fixed = np.zeros((equation.dim, 2), bool)  # the Dirichlet faces
         self.line_matrix = cache(self._line_matrix)
         # The nearest operator that separates: by axis, the mean A and the mean alpha at each end.
@@ -95,6 +96,16 @@ class TensorSystem:
             np.add.at(result, dofs.ravel(), tested.ravel())
         return result if self.streamlines is None else result + self.streamlines @ u
 
+    def scale(self) -> Array:
+        """The sizes of the terms' diagonals, added up. It is positive for any sign of c."""
+        total = np.zeros(self.space.size)
+        for factor, matrices in self.products:
+            total += np.abs(factor * reduce(np.kron, [matrix.diagonal() for matrix in matrices]))
+        for dofs, tests, trials, weights in self.pieces:
+            products = [(test * trial).T for test, trial in zip(tests, trials, strict=True)]
+            np.add.at(total, dofs.ravel(), np.abs(contracted(weights, products)).ravel())
+        return total if self.streamlines is None else total + np.abs(self.streamlines.diagonal())
+
     def matrix(self) -> scipy.sparse.csr_array:
         parts = [
             factor * reduce(scipy.sparse.kron, map(scipy.sparse.csr_array, matrices))
@@ -123,6 +134,8 @@ class TensorSystem:
                 slopes = [(axis, term.test == axis, term.trial == axis) for axis in range(grid.dim)]
                 self.products.append(Product(factor, [self.line_matrix(*own) for own in slopes]))
                 self._add_mean(term, factor)
+                if term.trial is None:
+                    self.on_constants += factor * self.integrals
         self.is_separable &= not varying and all(term.test == term.trial for term in terms)
         source = equation.f if equation.f.constant is None else None
         if equation.f.constant:
@@ -131,13 +144,15 @@ class TensorSystem:
         volume = np.ptp(self.data.bounds, axis=1).prod()
         for batch in self.data.volume(grid, fields, source, self._vanishing):
             dofs, widths = self.space.cell_dofs(batch.numbers), grid.boxes(batch.numbers)[1]
-            self._add_load(dofs, batch)
+            self._add_tested(self.load, dofs, batch, batch.load)
             if self._moments:
                 tables = [table.T for table in self._tables(batch, None)]
                 self._moments.record(batch, partial(contracted, tables=tables))
             for term in varying:
                 weights = batch.weights[term.coefficient]
                 self._add_mean(term, weights.sum() / volume)
+                if term.trial is None:
+                    self._add_tested(self.on_constants, dofs, batch, weights)
                 for axis in (term.test, term.trial):
                     weights = weights if axis is None else weights / widths[:, axis, None]
                 tests, trials = self._tables(batch, term.test), self._tables(batch, term.trial)
@@ -156,6 +171,7 @@ class TensorSystem:
         geometry = Geometry(boxes, points, maps, np.array(slopes), space.cell_mass, space.degree)
         local, load = streamline_terms(self.data, geometry, moments, slice(None))
         self.streamlines = scattered(space.cell_dofs(cells), local, space.size)
+        self.on_constants += self.streamlines.sum(axis=1)
         np.add.at(self.load, space.cell_dofs(cells), load)
 
     def _add_mean(self, term: Term, value: Any) -> None:
@@ -168,10 +184,12 @@ class TensorSystem:
         nodes = enumerate(batch.rule.nodes)
         return [basis(self.space.degree, x, is_slope=axis == slope) for axis, x in nodes]
 
-    def _add_load(self, dofs: Array, batch: Weighted) -> None:
-        if batch.load is not None:
-            local = contracted(batch.load, [table.T for table in self._tables(batch, None)])
-            np.add.at(self.load, dofs.ravel(), local.ravel())
+    def _add_tested(
+        self, total: Array, dofs: Array, batch: Weighted, weights: Array | None
+    ) -> None:
+        if weights is not None:
+            local = contracted(weights, [table.T for table in self._tables(batch, None)])
+            np.add.at(total, dofs.ravel(), local.ravel())
 
     def _vanishing(self, cells: Array) -> Array:
         shape = np.array(self.space.grid.shape)
@@ -212,7 +230,8 @@ class TensorSystem:
             condition, faces, np.tile(self._normal(face), (len(flat), 1))
         ):
             dofs = space.cell_dofs(batch.numbers, face)
-            self._add_load(dofs, batch)
+            self._add_tested(self.load, dofs, batch, batch.load)
+            self._add_tested(self.on_constants, dofs, batch, batch.weights.get(alpha))
             if alpha.constant is None:
                 tables = self._tables(batch, None)
                 self.pieces.append(Piece(dofs, tables, tables, batch.weights[alpha]))

@@ -14,8 +14,8 @@ import scipy.linalg
 import scipy.sparse
 
 from ..fem.assembly import System
-from ..fem.linear_solvers import Solved, preconditioned_gmres
-from ..fem.solving import nodal_values
+from ..fem.linear_solvers import Solved, preconditioned_gmres, prefers_factors
+from ..fem.solving import level, nodal_values, require_finite
 from .assembly import TensorSystem, along_axes
 
 Array = np.ndarray
@@ -33,56 +33,67 @@ def solve(system: TensorSystem) -> Solved:
     if space.grid.dim == 1 or is_small or max(space.shape) > _MOST_NODES_AN_AXIS:
         return _factorised(system, integrals)
     can_factorise = entries <= _MOST_ENTRIES
+    if can_factorise and not system.is_separable and prefers_factors(system.data.contrast):
+        return _factorised(system, integrals)
     solved = _iterated(system, integrals, _PATIENCE if can_factorise else 20 * _PATIENCE)
     return _factorised(system, integrals) if can_factorise and not solved.is_accurate else solved
 
 
-def _free_nodes(system: TensorSystem) -> tuple[slice, ...]:
+def _free_nodes(system: TensorSystem) -> tuple[tuple[slice, ...], Array]:
+    """Along each axis; and as a mask of all the nodes."""
     ends = zip(system.is_fixed, system.space.shape, strict=True)
-    return tuple(slice(int(lower), count - int(upper)) for (lower, upper), count in ends)
+    free = tuple(slice(int(lower), count - int(upper)) for (lower, upper), count in ends)
+    is_free = np.zeros(system.space.shape, bool)
+    is_free[free] = True
+    return free, is_free.ravel()
 
 
 def _factorised(system: TensorSystem, integrals: Array | None) -> Solved:
-    matrix, fixed = system.matrix(), np.ones(system.space.shape, bool)
-    fixed[_free_nodes(system)] = False
-    scale, is_symmetric = (
-        abs(matrix).max(axis=1).toarray().ravel(),
-        system.data.equation.is_symmetric,
+    is_fixed, scale = ~_free_nodes(system)[1], system.scale()
+    parts = System(
+        system.matrix(), system.load, is_fixed, system.values, scale, system.on_constants
     )
-    parts = System(matrix, system.load, fixed.ravel(), system.values, scale, is_symmetric)
-    return nodal_values(parts, None, integrals)
+    return nodal_values(parts, system.data, None, integrals)
 
 
 def _iterated(system: TensorSystem, integrals: Array | None, iterations: int) -> Solved:
-    shape, free = system.space.shape, _free_nodes(system)
-    load = system.load - system @ system.values
-    if integrals is not None:
-        load = load - load.sum() * integrals / integrals.sum()
-    if not np.isfinite(load).all():
-        raise ArithmeticError("f or the boundary data is not finite at a point of the mesh")
-    load = load.reshape(shape)[free]
+    free, is_free = _free_nodes(system)
+    offset = level(system.load, system.values[~is_free], system.on_constants)
+    lifted = np.where(is_free, 0, system.values - offset)
+    load = (system.load - offset * system.on_constants - system @ lifted)[is_free]
+    require_finite(load)
     if not load.size:
         return Solved(system.values, "none", 0.0)
+    unit = (system.mean_diffusion * (math.pi / np.ptp(system.data.bounds, axis=1)) ** 2).min()
 
     def extended(x: Array) -> Array:
-        whole = np.zeros(shape, x.dtype)
-        whole[free] = x.reshape(load.shape)
-        return whole.ravel()
+        whole = np.zeros(len(is_free), x.dtype)
+        whole[is_free] = x
+        return whole
 
     def operator(x: Array) -> Array:
-        return (system @ extended(x)).reshape(shape)[free].ravel()
+        result = (system @ extended(x))[is_free]
+        if integrals is None:
+            return result
+        # This gives constants the eigenvalue `unit`, and takes up a load that has no solution.
+        return result + unit * integrals * (integrals @ x) / integrals.sum()
 
-    inverse = _separable_inverse(system, free, integrals is not None)
-    solved = preconditioned_gmres(operator, inverse, load.ravel(), iterations)
+    inverse, is_resonant = _separable_inverse(system, free, unit, integrals is not None)
+    if is_resonant:  # no solution can meet the load's part along the kernel
+        load = operator(inverse(load))
+    scale, contrast, is_exact = system.scale()[is_free], system.data.contrast, system.is_separable
+    solved = preconditioned_gmres(operator, inverse, load, scale, iterations, contrast, is_exact)
+    values = np.where(is_free, extended(solved.x) + offset, system.values)
+    if integrals is not None:
+        values -= integrals @ values / integrals.sum()
     method = "diagonalisation" if system.is_separable else "diagonalisation-gmres"
-    return Solved(system.values + extended(solved.x), method, solved.residual)
+    return solved._replace(x=values, method=method)
 
 
 def _separable_inverse(
-    system: TensorSystem, free: tuple[slice, ...], is_floating: bool
-) -> Callable[[Array], Array]:
-    lengths = np.ptp(system.data.bounds, axis=1)
-    unit = (system.mean_diffusion * (math.pi / lengths) ** 2).min()
+    system: TensorSystem, free: tuple[slice, ...], unit: float, ignores_constants: bool
+) -> tuple[Callable[[Array], Array], bool]:
+    """And whether it leaves out a kernel. `unit` is the size of the lowest eigenvalues."""
     factors: dict[tuple, tuple[Array, Array, Array]] = {}
     keys = []
     for axis, own in enumerate(free):
@@ -97,13 +108,14 @@ def _separable_inverse(
             factors[keys[-1]] = _diagonalised(line[own, own], mass[own, own], unit)
     values, backward, forward = zip(*(factors[key] for key in keys), strict=True)
     spectrum = (reduce(np.add.outer, values) + system.mean_reaction).ravel()
-    if system.is_separable or is_floating:  # of many solutions, take the least
+    if ignores_constants:
+        spectrum[np.abs(spectrum).argmin()] = unit
+    if system.is_separable:  # of many solutions, take the least
         spectrum[np.abs(spectrum) < 1e-11 * max(unit, abs(system.mean_reaction))] = np.inf
-        if is_floating:
-            spectrum[np.abs(spectrum).argmin() if np.isfinite(spectrum).all() else []] = np.inf
     else:  # the means may be at a resonance that the problem is not
         spectrum[np.abs(spectrum) < 1e-3 * unit] = 1e-3 * unit
-    return lambda right: along_axes(backward, along_axes(forward, right) / spectrum)
+    is_resonant = not np.isfinite(spectrum).all()
+    return lambda right: along_axes(backward, along_axes(forward, right) / spectrum), is_resonant
 
 
 def _dense(matrix: Any) -> Array:

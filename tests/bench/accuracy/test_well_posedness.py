@@ -129,3 +129,40 @@ def test_an_eigenvalue_under_convection_is_right_or_not_given(A):
     problem = Problem("p", box=[[0, 1]], A=A, b=1, c=-1, f=1, boundary={"default": ZERO})
     found, right = check(problem).nearest_eigenvalue, A * math.pi**2 + 1 / (4 * A) - 1
     assert (found is None and A < 1) or found == pytest.approx(right, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("b", "boundary"),
+    [
+        (["x", "y"], "dirichlet"),  # it leaves everywhere
+        (["x", 0], {"xmin": "dirichlet", "xmax": "dirichlet"}),  # and runs along the free walls
+        (["0.01 + (x > 0.99)", 0], {"xmax": "dirichlet"}),  # it is fast only at the exit
+    ],
+)
+def test_no_inflow_is_made_up(b, boundary):
+    assert not check(Problem("p", box=[[-1, 1]] * 2, A=0.05, b=b, f=1, boundary=boundary)).warnings
+
+
+@pytest.mark.parametrize(
+    ("arguments", "has_solution"),
+    [
+        ({"A": 0.5, "b": [1, 0], "f": "cos(pi*x)*exp(2*x)"}, True),
+        ({"A": 0.5, "b": [1, 0], "f": "cos(pi*x)"}, False),
+        ({"A": 0.05, "b": [0, -1], "f": "cos(pi*y)*exp(-20*y)"}, True),
+        ({"A": 0.05, "b": [0, -1], "f": "cos(pi*y)"}, False),
+        ({"b": ["sin(pi*x)*cos(pi*y)", "-cos(pi*x)*sin(pi*y)"], "f": "x - 1/2"}, True),
+        ({"f": "exp(-((x - 0.3)^2 + (y - 0.4)^2)/1e-6)/(pi*1e-6) - 1"}, True),
+        ({"f": "x - 0.498"}, False),
+        ({"c": "-2*pi^2", "f": "x - 1/2", "boundary": "dirichlet"}, True),
+        ({"c": "-2*pi^2", "f": 1, "boundary": "dirichlet"}, False),
+    ],
+)
+def test_solvability_is_judged_by_the_adjoint(arguments, has_solution):
+    first, *others = check(Problem("p", box=SQUARE, **arguments)).warnings
+    assert "not unique" in first
+    assert [other[:18] for other in others] == ([] if has_solution else ["no solution exists"])
+
+
+def test_boundary_data_that_is_rounding_has_no_jump():
+    boundary = {"default": {"type": "dirichlet", "value": "sin(pi*x)*sin(pi*y)*(1 + (x > 0.5))"}}
+    assert not check(Problem("p", box=SQUARE, f=1, boundary=boundary)).warnings
