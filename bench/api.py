@@ -311,7 +311,7 @@ def _results_in(
     with_report: bool,
     progress: Progress,
 ) -> Results:
-    """Lock `out`, or a temporary folder, and have it filled. `fill` is told what study was there."""
+    """Lock `out`, or a temporary folder, for `fill`, which is told what study was there."""
     from .storage.folder_writer import existing_study, locked
 
     folder = Path(tempfile.mkdtemp(prefix="ogabench-") if out is None else os.path.expanduser(out))

@@ -11,9 +11,10 @@ import sympy
 from ogabench.reports.folder_reader import Saved
 
 # What a problem's entry in study.json holds beside its mathematics.
-_INCIDENTAL = set(
-    ["name", "case", "description", "parameters", "source", "file", "mesh", "fingerprint", "swept", "notes", "warnings", "kernel_dimension", "reference", "f_is_derived", "is_complex"]
-)
+_INCIDENTAL = {
+    "name", "case", "description", "parameters", "source", "file", "mesh", "fingerprint", "swept",
+    "notes", "warnings", "kernel_dimension", "reference", "f_is_derived", "is_complex",
+}  # fmt: skip
 _FORMULAS = {"A", "b", "c", "f", "exact", "alpha", "value"}
 _ARITHMETIC = {
     ast.Add: operator.add,

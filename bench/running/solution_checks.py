@@ -14,7 +14,8 @@ from ..planning.limits import is_count
 Array = np.ndarray
 _POINTS = 48  # more than any dimension, so that a transposed gradient shows in its shape
 # Of differences, over the domain's width. Long ones suit single precision, and short ones kinks.
-_STEPS = 1e-2 * 0.25 ** np.arange(10)
+# Their ratio is no round number, or differences of rounded values would agree by chance.
+_STEPS = 1e-2 / 3.7 ** np.arange(10)
 _TOLERANCE = 1e-4  # of a gradient's gap to the differences, over its typical size
 _SAFETY = 10  # a gap counts only if it is so many times the error of the differences
 _MOST_WRONG = 0.1  # of the points, some of which may lie on a kink

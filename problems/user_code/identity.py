@@ -12,12 +12,13 @@ import pickle
 import re
 import sys
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
+import numpy as np
 
 from .mentions import Mentions, mentions
 from .modules import PRIVATE_PACKAGE, Modules, Source
@@ -30,8 +31,8 @@ _READS_ENVIRONMENT = {"environ", "getenv"}
 _READS_DATA = {"load", "loadtxt", "genfromtxt", "fromfile", "loadmat", "read_csv"}
 _RUNS_ANY_CODE = {"import_module", "__import__", "spec_from_file_location", "run_path", "CDLL"}
 _FINDS_ANY_CLASS = {"globals", "__subclasses__", "register_solver"}
-# Of Numba's wrappers and numpy.vectorize. Their other attributes change as they are called.
-_WRAPPER_SETTINGS = ("targetoptions", "otypes", "excluded", "signature")
+_CACHING_WRAPPER = type(cache(print))
+_BUILT_IN_TYPE = 1 << 8  # the flag of a class that is written in C, and cannot change
 
 
 class Identity(NamedTuple):
@@ -120,8 +121,13 @@ class _Walk:
             return self._class_parts(value)
         if isinstance(value, cached_property):
             return (value.func,)
-        if self._library_name(type(value)) and hasattr(value, "__wrapped__"):
-            return value.__wrapped__, *(getattr(value, name, None) for name in _WRAPPER_SETTINGS)
+        if isinstance(value, MethodType):
+            return value.__func__, value.__self__
+        if isinstance(value, np.vectorize):  # this and the next fill caches as they are called
+            return value.pyfunc, value.otypes, value.excluded, value.signature
+        is_numbas = type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__")
+        if is_numbas or type(value) is _CACHING_WRAPPER:
+            return type(value), value.__wrapped__, getattr(value, "targetoptions", None)
         return self._pickled_parts(value)
 
     def _reach(self, name: str, path: str | None) -> bool:
@@ -144,7 +150,7 @@ class _Walk:
             return None
         for word in name.split("."):
             found = getattr(found, word, None)
-        is_offered = found is value or (isinstance(value, type) and "<locals>" not in name)
+        is_offered = found is value or (isinstance(value, type) and value.__flags__ & _BUILT_IN_TYPE)
         return f"{module}.{name}" if is_offered else None
 
     def _module_parts(self, module: ModuleType) -> tuple:
@@ -176,9 +182,7 @@ class _Walk:
             (name, member)
             for name, member in sorted(vars(cls).items())
             if name != "_abc_impl"
-            and (
-                _is_ordinary(name) or isinstance(member, FunctionType | classmethod | staticmethod)
-            )
+            and (_is_ordinary(name) or callable(member) or isinstance(member, classmethod))
         ]
         return cls.__name__, cls.__bases__, tuple(members)
 

@@ -15,7 +15,7 @@ import traceback
 import uuid
 from collections.abc import Mapping
 from functools import partial
-from importlib.machinery import ModuleSpec, SourceFileLoader
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -55,6 +55,9 @@ class _Finder:
         if name not in served or not served[name].path.endswith(".py"):
             return None  # a compiled module can only be loaded from its file
         file = served[name].path
+        is_plain_folder = not served[name].content and not name.startswith(PRIVATE_PACKAGE)
+        if is_plain_folder and (spec := PathFinder.find_spec(name, path)) and not spec.origin:
+            return spec  # such a package may have further folders
         folders = [str(Path(file).parent)] if served[name].is_package else None
         return importlib.util.spec_from_file_location(
             name, file, loader=_Loader(name, file), submodule_search_locations=folders
@@ -102,13 +105,13 @@ def place_of(error: BaseException) -> str:
         return f"{error.filename}, line {error.lineno}: {(error.text or '').strip()}"
     for frame, number in reversed(list(traceback.walk_tb(error.__traceback__))):
         module, file = frame.f_globals.get("__name__") or "", frame.f_code.co_filename
-        if file.startswith("<") or is_library(module, file):
+        if file.startswith("<") or (module not in served and is_library(module, file)):
             continue
-        if module in served:
+        if module in served and served[module].path == file:
             line = served[module].content.splitlines()[number - 1].decode(errors="replace")
         else:
             line = linecache.getline(file, number)
-        return f"{file}, line {number}: {line.strip()}".removesuffix(": ")
+        return f"{file}, line {number}: {line.strip() or frame.f_code.co_qualname}"
     return ""
 
 

@@ -21,8 +21,8 @@ def draw_history(title: str, steps: pd.DataFrame, styles: Styles, figure: Figure
         for _, run in steps.groupby(["label", "seed", "repeat"], dropna=False, sort=False):
             if column in run and (values := run[column].abs()).between(0, np.inf, "neither").any():
                 n = run["n"] if "n" in run else np.arange(1, len(run) + 1)
-                style = shown[run["label"].iloc[0]] | {"markevery": len(run) // _MOST_MARKERS + 1}
-                axes.plot(n, values.where(values > 0), **style)
+                every, style = len(run) // _MOST_MARKERS + 1, shown[run["label"].iloc[0]]
+                axes.plot(n, values.where(values > 0), markevery=every, **style)
         if not axes.lines:
             say_empty(axes, f"no {column} recorded")
             continue

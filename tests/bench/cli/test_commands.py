@@ -101,3 +101,15 @@ def test_a_terminal_gets_the_summary_and_a_pipe_every_table(cli, monkeypatch):
     assert "All results" not in brief
     assert all(text in brief for text in ("more accurate", "results.csv", "--verbose"))
     assert cli(*command.split(), "--verbose")[1] == piped
+
+
+@pytest.mark.parametrize("command", ["list", "check example5", "run exampel1", "run -h", "-h"])
+@pytest.mark.parametrize("columns", [60, 80])
+def test_output_fits_a_terminal_and_loses_no_word(cli, monkeypatch, command, columns):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    piped = "".join(cli(*command.split())[1:])
+    for stream in (sys.stdout, sys.stderr):
+        monkeypatch.setattr(stream, "isatty", lambda: True)
+    shown = "".join(cli(*command.split())[1:])
+    assert max(map(len, shown.splitlines())) <= columns
+    assert shown.split() == piped.split()
