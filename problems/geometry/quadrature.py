@@ -6,26 +6,29 @@ from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import legendre
 from scipy.special import roots_jacobi
 
 Array = np.ndarray
 
 
 class Rule(NamedTuple):
-    """Points (count, dim) and weights; on a boundary also the outward unit normals."""
+    """Points (count, dim) and weights. It unpacks like a `BoundaryRule`."""
 
     points: Array
     weights: Array
-    normals: Array | None = None
+    normals: None = None
 
 
-def joined(rules: Sequence[Rule]) -> Rule:
-    normals = [rule.normals for rule in rules if rule.normals is not None]
-    return Rule(
-        np.concatenate([rule.points for rule in rules]),
-        np.concatenate([rule.weights for rule in rules]),
-        np.concatenate(normals) if normals else None,
-    )
+class BoundaryRule(NamedTuple):
+    points: Array
+    weights: Array
+    normals: Array  # of length 1, pointing outward
+
+
+def lattice(nodes: Sequence[Array] | Array) -> Array:
+    """Every combination of these nodes along each axis: (axes, points)."""
+    return np.stack(np.meshgrid(*nodes, indexing="ij", copy=False)).reshape(len(nodes), -1)
 
 
 @cache
@@ -38,9 +41,8 @@ def gauss(points: int, exponent: int = 0) -> tuple[Array, Array]:
 def _product(axes: Sequence[tuple[Array, Array]]) -> Rule:
     if not axes:
         return Rule(np.zeros((1, 0)), np.ones(1))
-    grids = np.meshgrid(*[nodes for nodes, _ in axes], indexing="ij", copy=False)
-    weights = reduce(np.multiply.outer, [weights for _, weights in axes])
-    return Rule(np.stack(grids).reshape(len(axes), -1).T, weights.ravel())
+    nodes, weights = zip(*axes, strict=True)
+    return Rule(lattice(nodes).T, reduce(np.multiply.outer, weights).ravel())
 
 
 def tensor_rule(edges: Sequence[Array], points: int) -> Rule:
@@ -62,6 +64,22 @@ def sobol_rule(bounds: Array, count: int, seed: int) -> Rule:
     unit = qmc.Sobol(len(bounds), rng=seed).random_base2((count - 1).bit_length())
     widths = bounds[:, 1] - bounds[:, 0]
     return Rule(bounds[:, 0] + unit * widths, np.full(len(unit), widths.prod() / len(unit)))
+
+
+def scattered_points(bounds: Array, count: int) -> Array:
+    """Evenly spread, and at no round position. Unlike Sobol's, they cost nothing to set up."""
+    strides = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29])[: len(bounds)]
+    return bounds[:, 0] + np.outer(np.arange(1, count + 1), strides) % 1 * np.ptp(bounds, axis=1)
+
+
+@cache
+def _to_lagrange(points: int) -> Array:
+    return np.linalg.inv(legendre.legvander(2 * gauss(points)[0] - 1, points - 1))
+
+
+def gauss_lagrange(points: int, x: Array) -> Array:
+    """Lagrange's polynomials on so many Gauss points of [0, 1], at x: (*x.shape, points)."""
+    return legendre.legvander(2 * x - 1, points - 1) @ _to_lagrange(points)
 
 
 @cache

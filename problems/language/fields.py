@@ -11,15 +11,14 @@ import sympy
 from ..errors import InputError
 from ..user_code.identity import function_identity
 from . import arithmetic
-from .algebra import product, total
 from .derivatives import derivative
 from .evaluation import values
 from .expressions import coordinate_names, coordinates, parse
-from .levels import switch_levels
 from .nodes import Node, Partition, in_order, node
 from .printing import printed
 
 Array = np.ndarray
+_DIFFERENCE_STEP = 1e-6  # of the box; rounding then costs a slope no more than 1e-9
 
 
 @dataclass(frozen=True)
@@ -99,17 +98,23 @@ class Field:
         assert self.expression is not None
         return Field(self.dim, derivative(self.expression, axis))
 
-    def levels(self) -> set[Node]:
-        """Functions whose zero sets are where this field changes formula."""
-        return set() if self.expression is None else set(switch_levels([self.expression]))
+    def slopes(self, points: Array, axis: int, bounds: Array) -> Array:
+        """The partial derivative at the points: exact for a formula, by differences for a callable.
 
-    def crossings(self, below: Array, above: Array) -> Array:
-        """By bisection, where the field turns positive between each two points."""
-        for _ in range(60):
-            middle = (below + above) / 2
-            is_above = (self(middle) > 0)[:, None]
-            below, above = np.where(is_above, below, middle), np.where(is_above, middle, above)
-        return below
+        Differences are one-sided, on the smoother side, so that they never reach across a jump.
+        """
+        if self.expression is not None:
+            return self.derivative(axis)(points)
+        step = 2.0 ** np.round(np.log2(_DIFFERENCE_STEP * np.ptp(bounds[axis])))
+        here, estimates, bends = self(points), [], []
+        for offset in (step, -step):
+            shift = offset * np.eye(self.dim)[axis]
+            near, far = (self(np.clip(points + k * shift, *bounds.T)) - here for k in (1, 2))
+            estimates.append((4 * near - far) / (2 * offset))
+            off_centre = np.abs(points[:, axis] + 2 * offset - bounds[axis].mean())
+            is_usable = (off_centre <= np.ptp(bounds[axis]) / 2) & np.isfinite(far - 2 * near)
+            bends.append(np.where(is_usable, np.abs(far - 2 * near), np.inf))
+        return np.where(bends[0] <= bends[1], *estimates)
 
     def fingerprint(self, points: Array) -> str:
         """Equal for equal fields. A callable is known by its values at `points`, and its code."""
@@ -204,16 +209,6 @@ class Diffusion:
         if self.is_scalar:
             return self.entries[0](points)[:, None] * vectors
         return np.einsum("pij,pj->pi", self(points), vectors)
-
-    def flux(self, gradient: Sequence[Field]) -> list[Field] | None:
-        """A grad u in symbols, or None if a callable is involved."""
-        entries, slopes = expressions_of(self.entries), expressions_of(gradient)
-        if entries is None or slopes is None:
-            return None
-        if self.is_scalar:
-            return [Field(self.dim, product(entries[0], slope)) for slope in slopes]
-        rows = [entries[start : start + self.dim] for start in range(0, len(entries), self.dim)]
-        return [Field(self.dim, total(map(product, row, slopes))) for row in rows]
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ import numpy as np
 
 from ....problems.box import Box
 from ....problems.equation import Equation
-from ...weak_form import WeakBoundary, value_type, volume_terms, weak_boundary
-from ..form import Frame, Functional, Quadrature
+from ...weak_form import WeakBoundary, value_type, weak_boundary
+from ..form import Frame
+from ..interfaces import Functional, Quadrature
 from ..kernels import Neurons
 from .integrals import ClosedForms, Exact, Rows, Sampled, Transform
 from .plane_waves import PlaneWaves
@@ -62,7 +63,8 @@ class _Columns:
         room = form.capacity + 1
         self.rows, self.phases = np.zeros(room, int), np.zeros(room)
         self.scores = np.empty((room, len(form.waves)), complex)  # a(neuron, each wave)
-        self.matrix, self.gram = np.zeros((2, room, room), form.dtype)  # [test, trial]
+        self.matrix: Array = np.zeros((room, room), form.dtype)  # [test, trial]
+        self.gram = self.matrix.copy()
 
     def update(self, neurons: Neurons) -> int:
         count, form = len(neurons.biases), self.form
@@ -82,7 +84,7 @@ class _Columns:
 
 
 class WaveForm:
-    has_kinks, power = False, 0
+    power = 0
     # The products of neurons are stored, and their rounding does not shrink with a second pass.
     resolution = 1e-8
 
@@ -96,7 +98,8 @@ class WaveForm:
     ) -> None:
         self.equation, self.waves, self.wavenumber = equation, waves, wavenumber
         self.quadrature, self.capacity, self.dim = quadrature, capacity, equation.dim
-        self.dtype = self.basis_dtype = value_type(equation)
+        self.dtype: type = value_type(equation)
+        self.basis_dtype = self.dtype
         self.frame = Frame.of(equation.domain.bounds)
         self.transform = Transform(waves, self.frame.half_widths)
         self._rows = {w.tobytes(): row for row, w in enumerate(waves)}
@@ -107,7 +110,7 @@ class WaveForm:
         other = copy.copy(self)
         other.quadrature = quadrature
         other._load = other._integrated_load()
-        coefficients = [term.coefficient for term in volume_terms(self.equation)]
+        coefficients = [term.coefficient for term in self.equation.terms]
         coefficients += [condition.alpha for condition in self.equation.boundary]
         if any(coefficient.constant is None for coefficient in coefficients):
             other._columns = other._new_columns()  # otherwise both rules are exact
@@ -124,7 +127,6 @@ class WaveForm:
         for condition in equation.boundary:
             for faces in condition.faces[:, None] if is_box else [condition.faces]:
                 points, weights, normals = self.quadrature.surface(equation, faces)
-                assert normals is not None
                 weak = weak_boundary(equation, condition, points, normals, penalty)
                 yield int(faces[0]) if is_box else None, points, weights, weak
 
@@ -143,7 +145,7 @@ class WaveForm:
         return self.transform(total)
 
     def _new_columns(self) -> _Columns:
-        equation, terms = self.equation, volume_terms(self.equation)
+        equation, terms = self.equation, self.equation.terms
         is_uniform = all(term.coefficient.constant is not None for term in terms)
         points, weights = self._volume_rule(not (is_uniform and isinstance(equation.domain, Box)))
         bilinear, inner = _Bilinear(self), _Bilinear(self)
