@@ -4,14 +4,14 @@ meshio gives a set to the wrong elements, and keeps only the last of several par
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, quoted
-from .content import NODE_SET, Block, MeshFile, cut_short, renumbered
+from .content import NODE_SET, Block, MeshFile, cut_short, decoded, renumbered
 
 Array = np.ndarray
 _DEEPEST_INCLUDE = 8
@@ -28,6 +28,17 @@ _UNUSABLE = {
     "NSET": NODE_SET,
     "SURFACE": "is an Abaqus surface, which is not read; give its faces as a set of elements",
 }
+# The keywords that are read, with their parameters. Abaqus lets both be cut short.
+_PARAMETERS = {
+    "NODE": ("INPUT", "NSET", "SYSTEM"),
+    "ELEMENT": ("ELSET", "INPUT", "TYPE"),
+    "ELSET": ("ELSET", "GENERATE", "INSTANCE", "INTERNAL", "UNSORTED"),
+    "INCLUDE": ("INPUT",),
+}
+_OTHER_KEYWORDS = ("PART", "INSTANCE", "ENDINSTANCE", "SYSTEM", *_UNUSABLE, *_GENERATORS)
+_SHORTEST_KEYWORD = 3
+_COMMA_OUTSIDE_QUOTES = re.compile(r',(?=(?:[^"]*"[^"]*")*[^"]*$)')
+_FORTRAN_EXPONENT = re.compile(r"[dD]|(?<=[\d.])(?=[-+]\d)")  # as in 1.5D3 and 1.5+3
 
 
 class _Card(NamedTuple):
@@ -42,15 +53,20 @@ class _Card(NamedTuple):
 
 def read_abaqus(path: Path) -> MeshFile:
     cards = _of_the_part(_cards(path))
-    nodes = {int(row[0]): row[1:4] for c in cards if c.keyword == "NODE" for row in c.rows}
-    points = np.array([_vector(words) for words in nodes.values()]).reshape(-1, 3) + _shift(cards)
-    sets, blocks = _element_sets(cards), []
+    nodes = {int(row[0]): row[1:] for c in cards if c.keyword == "NODE" for row in c.rows}
+    if not nodes:
+        raise InputError("it has no *Node: it is truncated, or not an Abaqus mesh; export it again")
+    points = np.array([_vector(words) for words in nodes.values()]) + _shift(cards)
+    sets, blocks, seen = _element_sets(cards), [], []
     for card in cards:
         if card.keyword == "ELEMENT" and card.rows:
             shape, labels, corners = _elements(card)
             members = {name: np.flatnonzero(np.isin(labels, ids)) for name, ids in sets.items()}
             groups = {name: found for name, found in members.items() if len(found)}
+            seen += labels.tolist()
             blocks.append(Block(shape, corners, groups))
+    if sets and len(set(seen)) < len(seen):
+        raise InputError("two elements have one number, so its sets are ambiguous; renumber them")
     unusable = {
         name: _UNUSABLE[card.keyword]
         for card in cards
@@ -62,15 +78,19 @@ def read_abaqus(path: Path) -> MeshFile:
 
 
 def _lines(path: Path, depth: int = 0) -> Iterator[str]:
-    """With included files in their place, and with no comments."""
-    for line in map(str.strip, path.read_text("utf-8-sig", "replace").splitlines()):
-        if not line or line.startswith("**"):
-            continue
-        found = re.match(r"\*\s*(INCLUDE|NODE|ELEMENT)\s*,.*\bINPUT\s*=([^,]+)", line, re.I)
-        if not found or found[1].upper() != "INCLUDE":
+    """With included files in their place, continued keyword lines joined, and no comments."""
+    lines: list[str] = []
+    for line in map(str.strip, decoded(path.read_bytes()).splitlines()):
+        if lines and _continues(lines[-1], line):
+            lines[-1] += line
+        elif line.strip(", \t\x1a") and not line.startswith("**"):
+            lines.append(line)
+    for line in lines:
+        card = _card(line) if line.startswith("*") else None
+        if card is None or card.keyword != "INCLUDE":
             yield line
-        if found:
-            other = path.parent / found[2].strip(' "')
+        if card and card.keyword in _PARAMETERS and "INPUT" in card.options:
+            other = path.parent / card.options["INPUT"].replace("\\", "/")
             if not other.is_file():
                 raise InputError(f"it includes {other.name}, which is missing; put it beside it")
             if depth == _DEEPEST_INCLUDE:
@@ -78,16 +98,50 @@ def _lines(path: Path, depth: int = 0) -> Iterator[str]:
             yield from _lines(other, depth + 1)
 
 
+def _continues(earlier: str, line: str) -> bool:
+    """A keyword line that ends in a comma goes on, but some programs let data follow it."""
+    if not (earlier.startswith("*") and earlier.endswith(",") and line[:1].isalpha()):
+        return False
+    return "=" in line or _in_full(_words(line)[0], _PARAMETERS["ELSET"]) in _PARAMETERS["ELSET"]
+
+
+def _words(line: str) -> list[str]:
+    words = _COMMA_OUTSIDE_QUOTES.split(line) if '"' in line else line.split(",")
+    return [word.strip().replace('"', "") for word in words]
+
+
+def _in_full(word: str, known: Iterable[str], shortest: int = 1) -> str:
+    """The one known word that starts so, in capitals and with no spaces; or else the word."""
+    word = "".join(word.upper().split())
+    matches = [name for name in known if name.startswith(word)]
+    return matches[0] if len(matches) == 1 and len(word) >= shortest else word
+
+
+def _card(line: str) -> _Card:
+    first, *words = filter(None, _words(line))
+    keyword = _in_full(first[1:], [*_PARAMETERS, *_OTHER_KEYWORDS], _SHORTEST_KEYWORD)
+    known = _PARAMETERS.get(keyword, ())
+    pairs = (word.partition("=") for word in words)
+    options = {_in_full(key, known): value.strip() for key, _, value in pairs}
+    if known and (others := sorted(options.keys() - set(known))):
+        raise InputError(
+            f"the parameter {quoted(others[0])} of *{keyword} is not supported, and may change what"
+            f" the lines below it mean; use only {', '.join(known)}"
+        )
+    return _Card(keyword, options, [])
+
+
 def _cards(path: Path) -> list[_Card]:
     cards = [_Card("", {}, [])]
     for line in _lines(path):
-        words = [word.strip(' \t"') for word in line.rstrip(",").split(",")]
         if line.startswith("*"):
-            pairs = (word.partition("=") for word in words[1:])
-            options = {key.strip().upper(): value.strip(' "') for key, _, value in pairs}
-            cards.append(_Card(words[0][1:].strip().upper(), options, []))
+            cards.append(_card(line))
+        elif "<" in line and cards[-1].keyword in _PARAMETERS:
+            raise InputError(
+                f"{quoted(line)} uses a *Parameter, which is not read; write its value"
+            )
         else:
-            cards[-1].rows.append(words)
+            cards[-1].rows.append(_words(line.rstrip(", \t")))
     return cards
 
 
@@ -109,14 +163,13 @@ def _of_the_part(cards: list[_Card]) -> list[_Card]:
                 f"its *{card.keyword} generates or moves cells, which is not supported; export the"
                 " mesh with every node in x, y, z and every element listed"
             )
-    end = keywords.index("END INSTANCE") if "END INSTANCE" in keywords else len(cards)
+    end = keywords.index("ENDINSTANCE") if "ENDINSTANCE" in keywords else len(cards)
     return cards[:end] + [card for card in cards[end:] if card.keyword not in ("NODE", "ELEMENT")]
 
 
 def _vector(words: list[str]) -> list[float]:
-    if len(words) < 2:
-        raise cut_short("inside a node")
-    return [float(word or 0) for word in (*words, "")[:3]]
+    """A coordinate that is left out is 0."""
+    return [float(_FORTRAN_EXPONENT.sub("e", word) or 0) for word in (*words, "", "", "")[:3]]
 
 
 def _shift(cards: list[_Card]) -> list[float]:
@@ -154,21 +207,48 @@ def _elements(card: _Card) -> tuple[str, Array, Array]:
 
 
 def _element_sets(cards: list[_Card]) -> dict[str, list[int]]:
-    """A name, in any letter case, may be given again to add to its set."""
-    spellings: dict[str, str] = {}
-    sets: dict[str, list[int]] = {}
+    """The part and the assembly each have their own names. Where two clash, both get a prefix."""
+    part: dict[str, list[int]] = {}  # by the name in capitals, since the case does not count
+    assembly: dict[str, list[int]] = {}
+    scope, instance, spellings = part, "", dict[str, str]()
     for card in cards:
-        if card.keyword not in ("ELEMENT", "ELSET") or not (name := card.options.get("ELSET")):
-            continue
-        members = sets.setdefault(spellings.setdefault(name.upper(), name), [])
-        if card.keyword == "ELEMENT":
-            members += _elements(card)[1].tolist()
-        elif "GENERATE" in card.options:
-            for first, last, *step in card.rows:
-                members += range(int(first), int(last) + 1, int(step[0]) if step else 1)
-        else:
-            for word in card.words:
-                # In an assembly, a member goes by instance.member.
-                own = word if word.upper() in spellings else word.rpartition(".")[2]
-                members += [int(own)] if own.isdecimal() else sets[spellings[own.upper()]]
+        if card.keyword == "INSTANCE":
+            instance = card.options.get("NAME", "Part")
+        elif card.keyword == "ENDINSTANCE":
+            scope = assembly
+        elif card.keyword in ("ELEMENT", "ELSET") and (name := card.options.get("ELSET")):
+            spellings.setdefault(name.upper(), name)
+            members = list(_members(card, scope, part, instance))
+            scope.setdefault(name.upper(), []).extend(members)  # a name may be given again
+    sets = {spellings[key]: members for key, members in (part | assembly).items()}
+    for key, name in spellings.items():
+        if key in part and key in assembly and set(part[key]) != set(assembly[key]):
+            del sets[name]
+            sets |= {f"{instance}.{name}": part[key], f"Assembly.{name}": assembly[key]}
     return sets
+
+
+def _members(
+    card: _Card, scope: dict[str, list[int]], part: dict[str, list[int]], instance: str
+) -> Iterator[int]:
+    """The labels of the part's elements that a card puts in its set."""
+    if card.keyword == "ELEMENT":
+        yield from _elements(card)[1].tolist()
+        return
+    words = card.words
+    if "GENERATE" in card.options:
+        ranges = [[int(word) for word in row if word] for row in card.rows]
+        words = [str(n) for first, last, *step in ranges for n in range(first, last + 1, *step)]
+    for word in words:
+        # The assembly reaches into the part by INSTANCE=, or by writing instance.member.
+        member = word.upper().removeprefix(f"{instance.upper()}.")
+        source = part if "INSTANCE" in card.options or member != word.upper() else scope
+        if member.isdecimal():
+            yield from [int(member)] if source is part else []
+        elif member in source:
+            yield from source[member]
+        else:
+            raise InputError(
+                f"the set {quoted(card.options['ELSET'])} lists {quoted(word)}, which is neither an"
+                " element's number nor a set defined above it; correct that line"
+            )

@@ -1,5 +1,6 @@
 """The content of a mesh file, as every reader hands it over."""
 
+import codecs
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -22,6 +23,10 @@ DIMENSIONS = {
 }
 CORNERS = dict(zip(DIMENSIONS, (1, 2, 3, 4, 4, 5, 6, 8), strict=True))
 NODE_SET = "is a set of nodes; a condition needs a set of faces"
+PERIODIC = (
+    "the mesh is marked periodic, but no periodic condition is imposed: its matching sides are"
+    " ordinary boundaries"
+)
 
 # After its corners, a second-order cell has a node in the middle of each of these sets of corners.
 # A serendipity cell stops after the edges.
@@ -56,8 +61,19 @@ class MeshFile:
     blocks: list[Block]
     unusable: dict[str, str] = field(default_factory=dict)  # as in Mesh
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     is_straightened: bool = False  # curved cells are given by their corners alone
     empty_parts: dict[int, int] = field(default_factory=dict)  # of the geometry, by dimension
+
+
+def decoded(data: bytes) -> str:
+    """Text as editors save it. In an old code page, unlike names at least stay unlike."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
 
 
 def by_shape(cells: Iterable[tuple[str, int, list[int]]]) -> Iterator[tuple[str, Array, Array]]:
@@ -84,10 +100,12 @@ def group_name(tag: int, names: dict[int, str]) -> str:
     return names.get(tag, f"#{tag}" if str(tag) in names.values() else str(tag))
 
 
-def numbered_groups(tags: Array, names: dict[int, str] | None = None) -> dict[str, Array]:
-    """The rows with each positive tag, under its name or else its number."""
+def numbered_groups(
+    tags: Array, names: dict[int, str] | None = None, lowest: int = 1
+) -> dict[str, Array]:
+    """The rows with each tag, under its name or else its number. Most formats mean none by 0."""
     groups: dict[str, Array] = {}
-    for tag in map(int, np.unique(tags[tags > 0])):
+    for tag in map(int, np.unique(tags[tags >= lowest])):
         name, rows = group_name(tag, names or {}), np.flatnonzero(tags == tag)
         groups[name] = np.union1d(groups.get(name, rows), rows)
     return groups

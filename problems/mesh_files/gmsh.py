@@ -12,11 +12,13 @@ import numpy as np
 from ..errors import InputError
 from .content import (
     DIMENSIONS,
+    PERIODIC,
     VTK_MIDDLES,
     Block,
     MeshFile,
     by_shape,
     cut_short,
+    decoded,
     group_name,
     numbered_groups,
     renumbered,
@@ -124,12 +126,7 @@ class _Reader:
     ) -> None:
         self.sections, self.version, self.binary_types = sections, version, binary_types
         self.names: dict[int, dict[int, str]] = defaultdict(dict)  # by dimension and number
-        listed = sections.get("PhysicalNames", b"")
-        try:
-            text = listed.decode()
-        except UnicodeDecodeError:
-            text = listed.decode("latin-1")
-        for dim, tag, name in _NAME.findall(text):
+        for dim, tag, name in _NAME.findall(decoded(sections.get("PhysicalNames", b""))):
             if name:
                 self.names[int(dim)][abs(int(tag))] = name
         self.groups: dict[tuple[int, int], list[int]] = {}  # of each (dimension, entity)
@@ -147,12 +144,7 @@ class _Reader:
             )
         listed = [name for names in self.names.values() for name in names.values()]
         unusable = {name: cause for name in listed if name not in filled}
-        warnings = []
-        if self.sections.get("Periodic", b"").strip(b"0\0 \r\n"):
-            warnings.append(
-                "the mesh is marked periodic, but no periodic condition is imposed: its matching"
-                " sides are ordinary boundaries"
-            )
+        warnings = [PERIODIC] if self.sections.get("Periodic", b"").strip(b"0\0 \r\n") else []
         return MeshFile(points, blocks, unusable, warnings, empty_parts=dict(self.empty_parts))
 
     def numbers(self, section: str) -> _Numbers:

@@ -36,7 +36,7 @@ class _Element(NamedTuple):
 
 def read_mfem(text: str) -> MeshFile:
     dialect = text.strip().partition("\n")[0].strip()[:40]
-    text = re.sub("#.*", "", text)
+    text = re.sub(r'("[^"\n]*")|#.*', r"\1", text)  # comments, but for a # within a name
     if dialect.startswith("MFEM INLINE mesh"):
         return _inline(dict(re.findall(r"(\w+)\s*=\s*(\S+)", text)))
     if not dialect.startswith("MFEM mesh v1."):
@@ -105,17 +105,24 @@ def _grid_block(numbers: Array, attribute: int) -> Block:
 
 
 def _sets(text: str, keyword: str) -> dict[str, list[int]]:
-    """The attributes under each name."""
-    section = re.search(rf'^\s*{keyword}\s+\d+((?:\s+"[^"]*"[\d \t]+)*)', text, re.MULTILINE)
-    entries = re.findall(r'"([^"]*)"([\d \t]+)', section[1]) if section else []
-    return {name: list(map(int, numbers.split()[1:])) for name, numbers in entries}
+    """The attributes under each name. Line breaks may stand anywhere."""
+    if not re.search(rf"^\s*{keyword}\b", text, re.MULTILINE):
+        return {}
+    words, sets = iter(_words_after(text, keyword)), {}
+    try:
+        for _ in range(int(next(words))):
+            name, count = next(words).strip('"'), int(next(words))
+            sets[name] = [int(next(words)) for _ in range(count)]
+    except StopIteration:
+        raise cut_short(f"inside its {keyword}") from None
+    return sets
 
 
 def _words_after(text: str, keyword: str) -> list[str]:
     found = re.search(rf"^\s*{keyword}\s+(?=\d)", text, re.MULTILINE)
     if found is None:
         raise cut_short(f"before its {keyword}")
-    return text[found.end() :].split()
+    return re.findall(r'"[^"\n]*"|\S+', text[found.end() :])
 
 
 def _elements(text: str, keyword: str) -> list[_Element]:

@@ -16,9 +16,12 @@ Array = np.ndarray
 
 # Cell data that numbers the groups, in the formats that have no names for them.
 _TAGS = (
-    *("gmsh:physical", "medit:ref", "netgen:index", "tetgen:ref", "ugrid:ref", "nastran:ref"),
+    *("gmsh:physical", "medit:ref", "tetgen:ref", "ugrid:ref", "nastran:ref"),
     *("avsucd:material", "material", "attribute"),
 )
+# Whole numbers that programs store for their own use, and that mark no material.
+_BOOKKEEPING = re.compile(r"^vtk|^cell_tags$|:|global|pedigree|ghost|partition|rank|proc", re.I)
+_MOST_GROUPS = 1000  # cell data with more values than this numbers the cells, not their groups
 _SECOND_ORDER = (
     *("line3", "triangle6", "quad8", "quad9", "tetra10", "pyramid13", "pyramid14"),
     *("wedge15", "wedge18", "hexahedron20", "hexahedron27"),
@@ -157,7 +160,7 @@ def read_scikit_fem(path: Path) -> MeshFile:
 
 def _converted(raw: Any) -> MeshFile:
     dim = max((cells.dim for cells in raw.cells if len(cells)), default=0)
-    blocks = []
+    blocks, keys = [], _group_keys(raw)
     for index, cells in enumerate(raw.cells):
         if not len(cells):
             continue
@@ -167,7 +170,7 @@ def _converted(raw: Any) -> MeshFile:
             width = int(cells.type.removeprefix(shape) or CORNERS[shape])
             if nodes.shape[1:] != (width,):
                 raise cut_short("inside a cell")
-            blocks.append(Block(shape, nodes, _groups(raw, index)))
+            blocks.append(Block(shape, nodes, _groups(raw, index, keys)))
         elif cells.dim >= dim - 1:
             raise InputError(
                 f"it has cells of type {cells.type}; mesh with triangles, quadrilaterals,"
@@ -175,18 +178,42 @@ def _converted(raw: Any) -> MeshFile:
             )
     filled = {name for block in blocks for name in block.groups}
     unusable = {name: NODE_SET for name in raw.point_sets if name not in filled}
-    return MeshFile(np.asarray(raw.points, dtype=float), blocks, unusable)
+    notes = [f"groups are numbered by the cell data '{key}'" for key in keys if key not in _TAGS]
+    return MeshFile(np.asarray(raw.points, dtype=float), blocks, unusable, notes=notes)
 
 
-def _groups(raw: Any, index: int) -> dict[str, Array]:
+def _group_keys(raw: Any) -> list[str]:
+    """The cell data that numbers groups: the format's own, or else any with few whole numbers."""
+    if own := [key for key in _TAGS if key in raw.cell_data]:
+        return own[:1]
+    integers: list[str] = []
+    whole_reals: list[str] = []
+    for key, parts in raw.cell_data.items():
+        values = np.concatenate([np.ravel(part) for part in parts])
+        if _BOOKKEEPING.search(key) or len(values) != sum(map(len, raw.cells)):
+            continue
+        if len(np.unique(values)) <= _MOST_GROUPS:
+            if values.dtype.kind in "iu":
+                integers.append(key)
+            elif np.isfinite(values).all() and (values == values.round()).all():
+                whole_reals.append(key)
+    return integers or whole_reals
+
+
+def _groups(raw: Any, index: int, keys: list[str]) -> dict[str, Array]:
     groups = {}
-    if key := next((key for key in _TAGS if key in raw.cell_data), None):
+    for key in keys:
         names = {
             int(entry[0]): name
             for name, entry in raw.field_data.items()
             if np.shape(entry) == (2,) and entry[1] == raw.cells[index].dim
         }
-        groups = numbered_groups(np.abs(np.ravel(raw.cell_data[key][index])), names)
+        tags = np.ravel(raw.cell_data[key][index])
+        if ":" in key:  # in a format's own numbers, 0 means no group and a sign an orientation
+            groups = numbered_groups(np.abs(tags), names)
+        else:
+            prefix = f"{key}-" if len(keys) > 1 else ""
+            groups |= {prefix + n: rows for n, rows in numbered_groups(tags, names, 0).items()}
     if "cell_tags" in raw.cell_data:  # MED: a family of cells belongs to several groups
         for family, names in getattr(raw, "cell_tags", {}).items():
             rows = np.flatnonzero(raw.cell_data["cell_tags"][index] == family)

@@ -1,7 +1,9 @@
 """Pick the reader for a mesh file, and make a Mesh of what it hands over."""
 
 import codecs
+import gzip
 import re
+import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,9 +13,11 @@ import numpy as np
 from ..errors import InputError, located
 from ..geometry.mesh import Mesh
 from .abaqus import read_abaqus
-from .content import CORNERS, Block, MeshFile
+from .content import CORNERS, Block, MeshFile, decoded
+from .exodus import read_exodus
 from .gmsh import read_gmsh
 from .mfem import read_mfem
+from .netgen import read_netgen
 from .other_formats import read_scikit_fem, read_with_meshio
 from .splitting import Splitter
 from .su2 import read_su2
@@ -39,8 +43,10 @@ def read_mesh(path: Path) -> Mesh:
         except InputError:
             raise
         except OSError as error:
-            raise InputError(f"cannot read it ({error.strerror}); check the path") from None
-        except (ValueError, TypeError, LookupError, OverflowError) as error:
+            raise InputError(
+                f"cannot read it ({error.strerror or error}); check the file"
+            ) from None
+        except (ValueError, TypeError, LookupError, OverflowError, EOFError, zlib.error) as error:
             reason = " ".join(f"{type(error).__name__}: {error}".split())[:100]
             raise InputError(f"it is damaged or truncated ({reason}); export it again") from None
 
@@ -60,11 +66,17 @@ def _read(path: Path) -> MeshFile:
     if data.startswith(b"$MeshFormat") or (suffix == ".msh" and data.startswith(b"$")):
         return read_gmsh(data)
     if data.startswith(b"MFEM"):
-        return read_mfem(data.decode(errors="replace"))
+        return read_mfem(decoded(data))
     if suffix == ".su2":
-        return read_su2(data.decode(errors="replace"))
+        return read_su2(decoded(data))
     if suffix == ".inp":
         return read_abaqus(path)
+    if suffix == ".vol":
+        return read_netgen(decoded(data))
+    if path.name.lower().endswith(".vol.gz"):
+        return read_netgen(decoded(gzip.decompress(path.read_bytes())))
+    if suffix in (".e", ".exo", ".ex2", ".g", ".gen"):
+        return read_exodus(path)
     if suffix == ".json":
         return read_scikit_fem(path)
     if suffix == ".geo":
@@ -111,7 +123,7 @@ def _assembled(content: MeshFile) -> Mesh:
             cause = f"is a group of {members}; a condition needs faces of the boundary"
             unusable |= dict.fromkeys(block.groups, cause)
     mesh.unusable |= {name: cause for name, cause in unusable.items() if name not in boundaries}
-    mesh.notes += _splitting_notes(cell_blocks, mesh)
+    mesh.notes += content.notes + _splitting_notes(cell_blocks, mesh)
     mesh.warnings += [*content.warnings, *_warnings(content, mesh, list(boundaries))]
     return mesh
 
