@@ -60,7 +60,7 @@ def cancelled(quotient: Node) -> Node:
 def _times(left: _Term, right: _Term) -> _Term:
     coefficient = left.coefficient * right.coefficient
     if left.coefficient and right.coefficient and not 1 / _WIDEST < abs(coefficient) < _WIDEST:
-        # As a factor, it is multiplied in long doubles if need be.
+        # As a factor, it is multiplied in a wider range if need be.
         apart = [(number(right.coefficient), 1.0)] if right.coefficient != 1 else []
         return _Term(left.coefficient, left.factors + apart + right.factors)
     return _Term(coefficient, left.factors + right.factors)

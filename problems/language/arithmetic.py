@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .evaluation import run
+from .evaluation import run, run_wide
 from .nodes import BESSEL, ONE, ZERO, Node, in_order, node, number
 from .operations import CONDITIONS, REAL_ONLY
 from .printing import printed
+from .wide_range import Wide, narrowed
 
 MAX_MAGNITUDE = 1e100
 PI, E, IMAGINARY_UNIT = number(math.pi, "pi"), number(math.e), number(1j)
@@ -38,7 +39,14 @@ def constant(expression: Node) -> Any:
     """The value, a float or a complex; None if it depends on the position."""
     if expression.variables or expression.value is not None:
         return expression.value
-    return number(run((expression,), None, np.longdouble).results[0]).value
+    return number(_wide_constant(expression)[0]).value
+
+
+def _wide_constant(expression: Node) -> tuple[Any, Any]:
+    """The nearest double, and a mantissa, which is 0 or infinite only if the true value is."""
+    (value,) = run_wide((expression,), None)
+    with np.errstate(all="ignore"):
+        return narrowed(value), value.mantissa if isinstance(value, Wide) else value
 
 
 def require_in_range(expression: Node) -> None:
@@ -113,14 +121,15 @@ def _without_effect(operation: str, arguments: tuple[Node, ...]) -> Node | None:
 
 def _folded(expression: Node) -> Node:
     is_ordinary = all(argument.value is not None for argument in expression.arguments)
-    (value,), events, _ = run((expression,), None, np.float64)
+    (value,), events, _ = run((expression,), None)
+    mantissa = value
     if not (is_ordinary and _TINY <= abs(value) <= MAX_MAGNITUDE):
-        (value,), events, _ = run((expression,), None, np.longdouble)
-    if expression.operation == "power" and "divide by zero" in events:
-        raise NoValueError(_DIVIDES_BY_ZERO)
-    if not np.isfinite(value):
+        value, mantissa = _wide_constant(expression)
+    if not np.isfinite(mantissa):
+        if expression.operation == "power" and "divide by zero" in events:
+            raise NoValueError(_DIVIDES_BY_ZERO)
         shown = ", ".join(f"{constant(argument):g}" for argument in expression.arguments)
-        if "overflow" in events:
+        if "overflow" in events and np.isinf(mantissa):
             raise NoValueError(
                 f"{expression.operation}({shown}) is larger than a number can be; rescale the"
                 " problem, or write a ratio such as exp(x/eps)/exp(1/eps) as exp((x - 1)/eps)"
@@ -129,7 +138,7 @@ def _folded(expression: Node) -> Node:
         raise NoValueError(
             f"{expression.operation}({shown}) has no {kind} value; change its argument"
         )
-    is_tiny = abs(value) < _TINY and (value != 0 or "underflow" in events)
+    is_tiny = abs(value) < _TINY and (mantissa != 0 or "underflow" in events)
     if is_tiny or abs(value) > MAX_MAGNITUDE:
         # exp(-1000) is not 0, nor exp(1000) infinite: a factor exp(1000*x) may follow.
         return expression

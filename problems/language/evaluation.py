@@ -1,4 +1,7 @@
-"""Evaluate expressions at points, with one NumPy call for each operation."""
+"""Evaluate expressions at points, with one NumPy call for each operation.
+
+Points at which a step leaves the range of doubles are evaluated again, with `wide_range`.
+"""
 
 from collections.abc import Iterable
 from functools import lru_cache
@@ -7,15 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from .nodes import Node, in_order
+from . import wide_range
+from .nodes import BESSEL, Node, in_order
 from .operations import OPERATIONS
+from .wide_range import Wide, narrowed
 
 MAX_COST = 60_000
-_COMPLEX: dict[type, type] = {np.float64: np.complex128, np.longdouble: np.clongdouble}
 _TINY = 1e-280  # below it, a term that underflowed may be missing from a sum
-_HUGE = 1e30
+_HUGE = 1e30  # a smaller factor leaves such a term negligible
 # These leave the range of doubles without an event.
-_SILENT = ("erfc", "besselk", "besseli", "sech", "csch")
+_SILENT = ("erfc", "sech", "csch", "sec", "csc", *BESSEL)
 
 
 class Run(NamedTuple):
@@ -43,21 +47,21 @@ def require_affordable(expression: Node, subject: str) -> None:
 
 def values(expressions: tuple[Node, ...], points: np.ndarray) -> list[Any]:
     """For each expression an array (count,), or a scalar if it is constant."""
-    results, _, is_out_of_range = run(expressions, points, np.float64)
+    results, _, is_out_of_range = run(expressions, points)
     if not np.any(is_out_of_range):
         return results
     # exp(710)/exp(709) is 2.7, and the slope of 1/(1 + exp(710)) is 0: try a wider range.
     rows = np.flatnonzero(np.broadcast_to(is_out_of_range, len(points)))
-    wider = run(expressions, np.asarray(points)[rows].astype(np.longdouble), np.longdouble).results
+    wider = run_wide(expressions, np.asarray(points)[rows])
     results = [np.full(len(points), result) for result in results]
     with np.errstate(all="ignore"):
         for result, repaired in zip(results, wider, strict=True):
-            result[rows] = repaired
+            result[rows] = narrowed(repaired)
     return results
 
 
-def run(expressions: tuple[Node, ...], points: Any, scalar: type) -> Run:
-    """Evaluate once, with real numbers of type `scalar`, and complex ones as precise."""
+def run(expressions: tuple[Node, ...], points: Any) -> Run:
+    """Evaluate once, in doubles."""
     known: dict[Node, Any] = {}
     events: list[str] = []
     is_out_of_range: Any = False
@@ -65,10 +69,8 @@ def run(expressions: tuple[Node, ...], points: Any, scalar: type) -> Run:
     with np.errstate(all="call", call=lambda event, _: events.append(event)):
         for node, spent in _steps(expressions):
             if node.arguments:
-                function, earlier = OPERATIONS[node.operation].function, len(events)
                 arguments = [known[argument] for argument in node.arguments]
-                known[node] = function(*arguments)
-                happened = _events(known[node]) if node.operation in _SILENT else events[earlier:]
+                known[node], happened = _in_doubles(node, arguments, events)
                 if "overflow" in happened:
                     is_out_of_range = is_out_of_range | ~np.isfinite(known[node])
                 if after_underflow and not after_underflow.isdisjoint(node.arguments):
@@ -76,26 +78,55 @@ def run(expressions: tuple[Node, ...], points: Any, scalar: type) -> Run:
                     after_underflow.add(node)
                 elif "underflow" in happened:
                     after_underflow.add(node)
-            elif node.operation == "number":
-                known[node] = (_COMPLEX[scalar] if node.is_complex else scalar)(node.value)
-            elif node.operation == "coordinate":
-                known[node] = points.T[node.leaf.axis]
             else:
-                known[node] = node.leaf(points)
+                known[node] = _leaf(node, points)
             for argument in spent:
                 del known[argument]
     return Run([known[expression] for expression in expressions], set(events), is_out_of_range)
 
 
-def _events(result: Any) -> list[str]:
+def run_wide(expressions: tuple[Node, ...], points: Any) -> list[Wide | Any]:
+    """Evaluate in doubles until a step leaves their range, and in a wider one from there."""
+    known: dict[Node, Any] = {}
+    with np.errstate(all="ignore"):
+        for node, spent in _steps(expressions):
+            arguments = [known[argument] for argument in node.arguments]
+            known[node] = _without_loss(node, arguments) if arguments else _leaf(node, points)
+            for argument in spent:
+                del known[argument]
+    return [known[expression] for expression in expressions]
+
+
+def _without_loss(node: Node, arguments: list[Wide | Any]) -> Wide | Any:
+    if not any(isinstance(argument, Wide) for argument in arguments):
+        events: list[str] = []
+        with np.errstate(over="call", under="call", call=lambda event, _: events.append(event)):
+            result, happened = _in_doubles(node, arguments, events)
+        if not happened:
+            return result
+    return wide_range.applied(node.operation, arguments)
+
+
+def _leaf(node: Node, points: Any) -> Any:
+    if node.operation == "number":
+        return (np.complex128 if node.is_complex else np.float64)(node.value)
+    return points.T[node.leaf.axis] if node.operation == "coordinate" else node.leaf(points)
+
+
+def _in_doubles(node: Node, arguments: list[Any], events: list[str]) -> tuple[Any, list[str]]:
+    """A step's result, and what happened in it. NumPy must be set to append to `events`."""
+    earlier = len(events)
+    result = OPERATIONS[node.operation].function(*arguments)
+    if node.operation not in _SILENT:
+        return result, events[earlier:]
     signs = {"underflow": abs(result) < _TINY, "overflow": ~np.isfinite(result)}
-    return [event for event, is_seen in signs.items() if is_seen.any()]
+    return result, [event for event, is_seen in signs.items() if is_seen.any()]
 
 
 def _magnifies_underflow(node: Node, arguments: list[Any]) -> Any:
     """Where a step makes much of a value that may have been rounded to 0.
 
-    Most underflow is harmless, as in the tail of a layer, and long doubles are slow.
+    Most underflow is harmless, as in the tail of a layer, and the wider range is slow.
     """
     first, last = arguments[0], arguments[-1]
     match node.operation:

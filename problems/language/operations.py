@@ -14,13 +14,6 @@ class Operation(NamedTuple):
     cost: int = 8  # in additions, roughly
 
 
-def _in_doubles(function: Callable[..., Any]) -> Callable[..., Any]:
-    """SciPy's special functions take no long doubles."""
-    return lambda *arguments: function(
-        *[a.astype(complex if np.iscomplexobj(a) else float, copy=False) for a in arguments]
-    )
-
-
 def _bessel(
     general: Callable[..., Any], *lowest: Callable[..., Any], oscillates: bool = False
 ) -> Operation:
@@ -44,30 +37,7 @@ def _bessel(
             return second_order(argument)
         return general(order, argument)
 
-    return Operation(2, _in_doubles(function), 250)
-
-
-def _with_range(
-    plain: Callable[..., Any], scaled: Callable[..., Any], exponent: Callable[[Any], Any]
-) -> Callable[..., Any]:
-    """In long doubles, a function that equals scaled(a) * exp(exponent(a)) has their range."""
-
-    def function(*arguments: Any) -> Any:
-        result, last = plain(*arguments), arguments[-1]
-        if last.dtype not in (np.longdouble, np.clongdouble):
-            return result
-        is_lost = (abs(result) < 1e-290) | ~np.isfinite(result)
-        with np.errstate(invalid="ignore"):
-            wide = _in_doubles(scaled)(*arguments) * np.exp(exponent(last))
-        return np.where(is_lost, wide, result)[()]
-
-    return function
-
-
-def _modified_bessel(
-    plain: Operation, scaled: Callable[..., Any], exponent: Callable[[Any], Any]
-) -> Operation:
-    return plain._replace(function=_with_range(plain.function, scaled, exponent))
+    return Operation(2, function, 250)
 
 
 def _hankel(general: Callable[..., Any], unit: complex) -> Operation:
@@ -77,7 +47,7 @@ def _hankel(general: Callable[..., Any], unit: complex) -> Operation:
         first, second = OPERATIONS["besselj"].function, OPERATIONS["bessely"].function
         return first(order, argument) + unit * second(order, argument)
 
-    return Operation(2, _in_doubles(function), 250)
+    return Operation(2, function, 250)
 
 
 def _reciprocal_of(function: Callable[..., Any]) -> Operation:
@@ -94,6 +64,14 @@ def _by_region(piece: Any, *values: Any) -> Any:
 
 _SAME_IN_NUMPY = """sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp expm1
     log log2 log10 log1p cbrt"""
+RECIPROCALS = {
+    "cot": "tan",
+    "sec": "cos",
+    "csc": "sin",
+    "coth": "tanh",
+    "sech": "cosh",
+    "csch": "sinh",
+}
 CONDITIONS = ("less", "less_equal", "both", "either")
 # These have no meaning for complex arguments. Each is listed with its name in a message.
 REAL_ONLY = {
@@ -111,24 +89,15 @@ OPERATIONS: dict[str, Operation] = {
     "power": Operation(2, operator.pow),
     **{name: Operation(1, getattr(np, name)) for name in _SAME_IN_NUMPY.split()},
     "sqrt": Operation(1, np.sqrt, 2),
-    "cot": _reciprocal_of(np.tan),
-    "sec": _reciprocal_of(np.cos),
-    "csc": _reciprocal_of(np.sin),
-    "coth": _reciprocal_of(np.tanh),
-    "sech": _reciprocal_of(np.cosh),
-    "csch": _reciprocal_of(np.sinh),
+    **{name: _reciprocal_of(getattr(np, of)) for name, of in RECIPROCALS.items()},
     "atan2": Operation(2, lambda y, x: np.atan2(y + 0.0, x)),  # -0.0 is not below the cut
     "hypot": Operation(2, np.hypot),
-    "erf": Operation(1, _in_doubles(special.erf)),
-    "erfc": Operation(1, _with_range(_in_doubles(special.erfc), special.erfcx, lambda a: -a * a)),
+    "erf": Operation(1, special.erf),
+    "erfc": Operation(1, special.erfc),
     "besselj": _bessel(special.jv, special.j0, special.j1, oscillates=True),
     "bessely": _bessel(special.yv, special.y0, special.y1, oscillates=True),
-    "besseli": _modified_bessel(
-        _bessel(special.iv, special.i0, special.i1), special.ive, lambda a: abs(a.real)
-    ),
-    "besselk": _modified_bessel(
-        _bessel(special.kv, special.k0, special.k1), special.kve, operator.neg
-    ),
+    "besseli": _bessel(special.iv, special.i0, special.i1),
+    "besselk": _bessel(special.kv, special.k0, special.k1),
     "hankel1": _hankel(special.hankel1, 1j),
     "hankel2": _hankel(special.hankel2, -1j),
     "real": Operation(1, np.real, 1),

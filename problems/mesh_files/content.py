@@ -68,12 +68,12 @@ class MeshFile:
 
 def decoded(data: bytes) -> str:
     """Text as editors save it. In an old code page, unlike names at least stay unlike."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16")
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return data.decode("utf-8-sig")
+        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError:
-        return data.decode("latin-1")
+        text = data.decode("latin-1")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def by_shape(cells: Iterable[tuple[str, int, list[int]]]) -> Iterator[tuple[str, Array, Array]]:

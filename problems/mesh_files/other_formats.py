@@ -1,5 +1,6 @@
 """Read the formats that meshio knows, and scikit-fem's JSON."""
 
+import codecs
 import contextlib
 import io
 import re
@@ -92,6 +93,11 @@ def read_with_meshio(path: Path) -> MeshFile:
     except EOFError:
         raise cut_short(f"where the {name} format needs more") from None
     except (Exception, SystemExit) as error:
+        if isinstance(error, UnicodeDecodeError) or path.read_bytes().startswith(codecs.BOM_UTF8):
+            raise InputError(
+                f"meshio cannot decode it as {name}; if it is text, save it as UTF-8 with no"
+                " byte-order mark. Otherwise it is damaged or truncated; export it again"
+            ) from None
         said = chatter.getvalue() if isinstance(error, SystemExit) else str(error)
         reason = " ".join(said.split())[:200] or type(error).__name__
         raise InputError(

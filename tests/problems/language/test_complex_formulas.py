@@ -99,7 +99,6 @@ def test_a_real_argument_never_turns_complex(text):
     assert np.isnan(field(text)(POINT)).all()
 
 
-@pytest.mark.skipif(np.finfo(np.longdouble).maxexp <= 1024, reason="no wider type here")
 def test_a_complex_step_may_leave_the_range_of_doubles():
     assert field("exp((1600 + i)*x)/exp(1600*x)")(POINT) == pytest.approx([np.exp(0.5j)])
     assert field("i*exp(-1000)*exp(2000*x)")(POINT) == pytest.approx([1j])

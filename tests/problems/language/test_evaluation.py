@@ -150,7 +150,6 @@ def test_nothing_is_multiplied_out(text, x, expected):
     assert at(field(text), x) == pytest.approx(expected, rel=1e-13)
 
 
-@pytest.mark.skipif(np.finfo(np.longdouble).maxexp <= 1024, reason="no wider type here")
 def test_a_step_may_leave_the_range_of_doubles():
     assert at(field("exp(-1000)*exp(1000*x)"), 1) == pytest.approx(1)
     assert at(field("exp(709*x)/exp(710*x)"), 1) == pytest.approx(np.exp(-1))
@@ -159,7 +158,6 @@ def test_a_step_may_leave_the_range_of_doubles():
     assert slopes == pytest.approx([0, 2500, 0])
 
 
-@pytest.mark.skipif(np.finfo(np.longdouble).maxexp <= 1024, reason="no wider type here")
 @pytest.mark.parametrize(
     "text",
     [
@@ -192,7 +190,7 @@ def test_what_leaves_the_range_of_doubles_comes_back(text):
 
 def test_the_tail_of_a_layer_stays_in_doubles():
     layer = field("x*exp(-x/1e-4)/(1 + exp(-x/1e-4))").derivative(0).derivative(0)
-    outcome = run((layer.expression,), np.linspace(0, 1, 50)[:, None], np.float64)
+    outcome = run((layer.expression,), np.linspace(0, 1, 50)[:, None])
     assert "underflow" in outcome.events
     assert not np.any(outcome.is_out_of_range)
 

@@ -88,7 +88,7 @@ def test_values(text, expected):
         ("x < 0.5 or 2", "joins conditions"),
         ("x and y", "joins conditions"),
         ("exp(300)", "larger than"),
-        ("exp(x/1e-5)/exp(1/1e-5)", "exp((x - 1)/eps)"),
+        ("exp(x/1e-15)/exp(1/1e-15)", "exp((x - 1)/eps)"),
         ("x % 2", "mod(a, b)"),
         ("x // 2", "floor(a/b)"),
         ("|x|", "abs(a)"),
