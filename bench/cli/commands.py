@@ -197,7 +197,7 @@ def new(
     from importlib.resources import files
 
     if path.suffix.lower() == ".py":
-        template = files("ogabench.solvers") / "template.py"
+        template = files("ogabench.solvers") / "template.py.txt"
         command = ["run", "mixed", "--solver", str(path), "--solver", "default"]
     else:
         path = path if path.suffix.lower() == ".toml" else Path(f"{path}.toml")
