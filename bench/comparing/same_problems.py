@@ -38,7 +38,7 @@ class Mathematics(NamedTuple):
         if statement["f_is_derived"]:
             del entries["f"]
         mesh = saved.arrays(statement["mesh"]) if statement["mesh"] else {}
-        entries["mesh"] = {name: array.tolist() for name, array in mesh.items()}
+        entries["mesh"] = {name: array.astype(float).tobytes() for name, array in mesh.items()}
         try:
             is_known = not _has_callables(statement) and bool(mesh) == bool(statement["mesh"])
             formulas = _normal_form(entries) if is_known else None

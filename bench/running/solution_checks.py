@@ -6,7 +6,6 @@ import numpy as np
 
 from ogabench.problems.equation import Domain
 from ogabench.problems.errors import at, quoted
-from ogabench.problems.geometry.sampling import interior_samples
 from ogabench.solvers.protocol import Solution
 
 from ..planning.limits import is_count
@@ -54,7 +53,7 @@ def mistake_in(solution: Any, domain: Domain) -> str | None:
 def _trial_points(domain: Domain) -> Array:
     """Spread over the domain, and moved off the lines on which meshes and kinks tend to lie."""
     generator = np.random.default_rng(0)
-    points = generator.choice(interior_samples(domain).points, _POINTS)
+    points = generator.choice(domain.samples().points, _POINTS)
     moved = points + generator.uniform(-1e-3, 1e-3, points.shape) * np.ptp(domain.bounds, axis=1)
     return np.where(domain.contains(moved)[:, None], moved, points)
 

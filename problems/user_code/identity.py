@@ -150,7 +150,9 @@ class _Walk:
             return None
         for word in name.split("."):
             found = getattr(found, word, None)
-        is_offered = found is value or (isinstance(value, type) and value.__flags__ & _BUILT_IN_TYPE)
+        is_offered = found is value or (
+            isinstance(value, type) and value.__flags__ & _BUILT_IN_TYPE
+        )
         return f"{module}.{name}" if is_offered else None
 
     def _module_parts(self, module: ModuleType) -> tuple:
