@@ -233,7 +233,7 @@ def _write_report(results: Results, formats: Iterable[str]) -> list[Path]:
             return write_report(results.folder, set(formats))
     except OSError as error:
         raise StorageError(
-            f"cannot write the report in {results.folder} ({error}); the results are kept, so mend"
+            f"cannot write the report in {results.folder} ({error}); the results are kept, so fix"
             " that and run `ogabench report`"
         ) from error
 
@@ -251,7 +251,10 @@ def _carry_out(
     (jobs,) = integers([jobs], "jobs")
     timeout = checked_timeout(timeout)
     if client is not None and jobs > 1:
-        raise InputError("jobs is for this machine; on a cluster, its workers decide. Drop one")
+        raise InputError(
+            "--jobs is for this machine; on a cluster, each worker runs its own jobs. Give"
+            " either --jobs or --scheduler"
+        )
     _require_folder_name(out)
 
     with contextlib.ExitStack() as stack:

@@ -112,7 +112,7 @@ def _read_frame(folder: Path) -> "pd.DataFrame":
 
 def _row(header: list[str], line: list[str]) -> dict[str, Any]:
     if len(line) != len(header):
-        raise ValueError(f"it has {len(line)} cells, not {len(header)}")
+        raise ValueError(f"it has {len(line)} values, not {len(header)}")
     row: dict[str, Any] = {}
     absent = [(name, "") for name in OPTIONAL_COLUMNS if name not in header]
     for name, text in [*zip(header, line, strict=True), *absent]:

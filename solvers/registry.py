@@ -178,7 +178,13 @@ def _with_options(cls: type[Solver], text: str) -> Spec:
         # A comma starts another option only if `name=` follows it.
         for item in filter(str.strip, re.split(r",(?=[^,=]*=)", text.strip(", "))):
             key, equals, values = item.partition("=")
-            name = lookup(key.strip(", "), dict.fromkeys([*names, "label"]), "option")
+            key = key.strip(", ")
+            if key not in (*names, "label") and isinstance(getattr(cls, key, None), int | float):
+                raise InputError(
+                    f"{key} is no option; to make it one, put @dataclass on the class, and give the"
+                    f" attribute a type, as in `{key}: float = 1.0`"
+                )
+            name = lookup(key, dict.fromkeys([*names, "label"]), "option")
             if not equals or name in texts:
                 raise InputError(f"give the option {name} once, as {name}=value")
             texts[name] = values.strip(", ")
@@ -216,6 +222,8 @@ def _converted(name: str, text: str, hint: Any) -> Any:
                 return kind(text)
             except ValueError:
                 words["an integer" if kind is int else "a number"] = None
+    if not words:
+        raise InputError(f"{name} is no number or text, so it can only be set from Python")
     raise unknown(f"value of {name}", text, words)
 
 

@@ -219,9 +219,9 @@ def check(
     problem: Annotated[str, Argument(metavar="PROBLEM", help=_PROBLEM)], settings: Settings = None
 ) -> None:
     """Check a problem's data, and whether it has one solution."""
-    from ..planning.planner import variants
+    from ..planning.planner import current_problem, variants
 
-    for variant, _ in variants([ogabench.get_problem(problem)], _parameters(settings)):
+    for variant, _ in variants([current_problem(problem)], _parameters(settings)):
         checked = ogabench.check(variant)
         show(variant.title, sys.stdout)
         for line in [*checked.notes, *(f"warning: {text}" for text in checked.warnings)]:

@@ -54,16 +54,15 @@ class Joined:
         self._files: dict[str, tuple[Path, str]] = {}  # for each new name, its folder and old name
         self._renamings: list[str] = []
         labels = Counter(label for one in sources for label in set(one.frame["label"]))
-        for name, saved in self._studies.items():
-            try:
+        try:
+            for name, saved in self._studies.items():
                 self._add(name, saved, labels)
-                _machine(saved)  # read now, while it is known whose damage it would be
-            except (KeyError, TypeError, AttributeError) as error:
-                raise InputError(
-                    f"{saved.folder / STUDY_FILE} is damaged ({error!r}); repeat that study's"
-                    " command to write it again"
-                ) from error
-        self.document = self._document()
+            self.document = self._document()
+        except (KeyError, TypeError, AttributeError) as error:
+            raise InputError(
+                f"the {STUDY_FILE} of one of these studies is damaged ({error!r}); repeat that"
+                " study's command to write it again"
+            ) from error
 
     def write(self, store: Store) -> None:
         for name in (RESULTS_FILE, JOURNAL_FILE):  # an earlier comparison's

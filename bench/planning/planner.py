@@ -6,6 +6,7 @@ import itertools
 import math
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
+from os import PathLike
 from typing import Any
 
 from ogabench.problems.errors import InputError, located, quoted, unknown
@@ -99,13 +100,16 @@ def plan_run(
     suite: str | None = None,
 ) -> Plan:
     if sizes is not None and neurons is not None:
-        raise InputError("give sizes (each solver's own) or neurons (to match dof), not both")
+        raise InputError(
+            "give sizes (in each solver's own unit) or neurons (the others then get as many"
+            " unknowns), not both"
+        )
     sizes = None if sizes is None else integers(sizes, "a size")
     neurons = None if neurons is None else integers(neurons, "a number of neurons")
     seeds = None if seeds is None else integers(seeds, "a seed", least=0, most=limits.LARGEST_SEED)
     (repeat,) = integers([repeat], "repeat", most=limits.MOST_ROWS)
     parameters = {key: listed(values) for key, values in parameters.items()}
-    named = [_as_it_is_now(problem) for problem in ([] if problems is None else listed(problems))]
+    named = [current_problem(problem) for problem in ([] if problems is None else listed(problems))]
     sources = list(named)
     if suite is not None:
         suite, (_, entries) = get_suite(suite)
@@ -165,8 +169,12 @@ def plan_run(
     )
 
 
-def _as_it_is_now(source: Any) -> Problem:
+def current_problem(source: Any) -> Problem:
     """Without its cached fingerprint: in a notebook, a callable's globals change between runs."""
+    if isinstance(source, str | PathLike) and str(source).endswith(".py"):
+        raise InputError(
+            f"{source} is no problem file; if it holds a solver, put --solver before it"
+        )
     problem = copy.copy(get_problem(source))
     vars(problem).pop("fingerprint", None)
     return problem

@@ -7,6 +7,7 @@ import os
 import sys
 import threading
 import time
+import warnings
 from typing import Any
 
 import psutil
@@ -23,6 +24,8 @@ def serve(parent: int, handle: int) -> None:
     with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "w") as score:
         score.write("500")  # if memory runs out, Linux should pick this process, not the study
     connection = _connection(handle)
+    if not sys.warnoptions:  # a row's message says what an overflow in NumPy has led to
+        warnings.simplefilter("ignore", RuntimeWarning)
     _load_libraries()
     gc.freeze()  # or a full collection of their objects would now and then fall in a timed solve
     gc.enable()
