@@ -11,9 +11,10 @@ import sympy
 from ogabench.reports.folder_reader import Saved
 
 # What a problem's entry in study.json holds beside its mathematics.
-_INCIDENTAL = set(
-    ["name", "case", "description", "parameters", "source", "file", "mesh", "fingerprint", "swept", "notes", "warnings", "kernel_dimension", "reference", "f_is_derived", "is_complex"]
-)
+_INCIDENTAL = {
+    "name", "case", "description", "parameters", "source", "file", "mesh", "fingerprint", "swept",
+    "notes", "warnings", "kernel_dimension", "reference", "f_is_derived", "is_complex",
+}  # fmt: skip
 _FORMULAS = {"A", "b", "c", "f", "exact", "alpha", "value"}
 _ARITHMETIC = {
     ast.Add: operator.add,
@@ -37,7 +38,7 @@ class Mathematics(NamedTuple):
         if statement["f_is_derived"]:
             del entries["f"]
         mesh = saved.arrays(statement["mesh"]) if statement["mesh"] else {}
-        entries["mesh"] = {name: array.tolist() for name, array in mesh.items()}
+        entries["mesh"] = {name: array.astype(float).tobytes() for name, array in mesh.items()}
         try:
             is_known = not _has_callables(statement) and bool(mesh) == bool(statement["mesh"])
             formulas = _normal_form(entries) if is_known else None

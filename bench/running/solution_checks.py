@@ -6,7 +6,6 @@ import numpy as np
 
 from ogabench.problems.equation import Domain
 from ogabench.problems.errors import at, quoted
-from ogabench.problems.geometry.sampling import interior_samples
 from ogabench.solvers.protocol import Solution
 
 from ..planning.limits import is_count
@@ -14,7 +13,8 @@ from ..planning.limits import is_count
 Array = np.ndarray
 _POINTS = 48  # more than any dimension, so that a transposed gradient shows in its shape
 # Of differences, over the domain's width. Long ones suit single precision, and short ones kinks.
-_STEPS = 1e-2 * 0.25 ** np.arange(10)
+# Their ratio is no round number, or differences of rounded values would agree by chance.
+_STEPS = 1e-2 / 3.7 ** np.arange(10)
 _TOLERANCE = 1e-4  # of a gradient's gap to the differences, over its typical size
 _SAFETY = 10  # a gap counts only if it is so many times the error of the differences
 _MOST_WRONG = 0.1  # of the points, some of which may lie on a kink
@@ -53,7 +53,7 @@ def mistake_in(solution: Any, domain: Domain) -> str | None:
 def _trial_points(domain: Domain) -> Array:
     """Spread over the domain, and moved off the lines on which meshes and kinks tend to lie."""
     generator = np.random.default_rng(0)
-    points = generator.choice(interior_samples(domain).points, _POINTS)
+    points = generator.choice(domain.samples().points, _POINTS)
     moved = points + generator.uniform(-1e-3, 1e-3, points.shape) * np.ptp(domain.bounds, axis=1)
     return np.where(domain.contains(moved)[:, None], moved, points)
 
