@@ -126,7 +126,11 @@ def _span(widths: list[int]) -> int:
 def _lines(columns: list[_Column], width: int | None) -> Iterator[str]:
     widths = [column.full for column in columns]
     while width and _span(widths) > width and max(widths) > 1:
-        slack = [(own - column.least, own) for own, column in zip(widths, columns, strict=True)]
+        # Once no column has room to spare, text gives way before numbers do.
+        slack = [
+            (max(own - column.least, 0), own > 1 and not column.is_numeric, own)
+            for own, column in zip(widths, columns, strict=True)
+        ]
         widths[slack.index(max(slack))] -= 1
     for texts in zip(*(column.texts for column in columns), strict=True):
         cells = [

@@ -11,7 +11,6 @@ from ..figures.layout import title_height
 from ..figures.styles import Styles
 from ..folder_reader import Saved
 from ..saved_pictures import Cells, Kinks, Waves
-from .case_tables import has_unresolved
 
 
 def case_figures(saved: Saved, case: Case, styles: Styles) -> Iterator[Figure | Paragraph]:
@@ -45,7 +44,7 @@ def convergence_figure(case: Case, x: str, styles: Styles) -> Figure:
         caption += " Horizontal bars show the spread of the timings."
     if any(point["l2"] == 0 for point in points):
         caption += " Errors of exactly zero are not drawn."
-    if has_unresolved(case):
+    if any(point["l2_unresolved"] or point["h1_unresolved"] for point in points):
         caption += " A ring marks an error that is not known to 1%."
     draw = partial(draw_convergence, case, x, styles)
     return Figure(f"{case.title}-{x}", caption, draw, _drawn_text(case), _title_band(case))

@@ -19,10 +19,7 @@ from .verdicts import (
     winner_cell,
 )
 
-UNRESOLVED = (
-    "† This error is not known to 1%, so it is left out of orders and verdicts. The list of"
-    " warnings and failures says why."
-)
+_UNRESOLVED = "† This error is not known to 1%, so it is left out of orders and verdicts."
 _MORE_ACCURATE = Column("smaller H¹ error", "more accurate")
 
 
@@ -31,12 +28,8 @@ def error_cell(point: Point, norm: str, raw: bool = False) -> Cell:
     return number(point[f"raw_{norm}" if raw else norm], mark=mark)
 
 
-def has_unresolved(case: Case) -> bool:
-    return any(row["unresolved"] for curve in case.curves for row in curve.rows)
-
-
-def _unresolved_note(case: Case) -> str:
-    return UNRESOLVED if has_unresolved(case) else ""
+def _unresolved_note(rows: list[list[Cell]]) -> str:
+    return _UNRESOLVED if any(cell.mark == "†" for row in rows for cell in row) else ""
 
 
 def results_table(case: Case) -> Table:
@@ -87,12 +80,15 @@ def results_table(case: Case) -> Table:
             statuses = [row["status"] for row in curve.rows if row["size"] == size]
             worst = max(statuses, key=list(STATUS_TONES).index)
             rows.append([*cells, Cell(worst, tone=STATUS_TONES[worst])])
-    notes = ["The order is the rate at which the error falls as the size grows."]
+    notes = [
+        "The order is the rate at which the error falls as the size grows. The error in verdicts is"
+        " the H¹ error in a form that is free of units."
+    ]
     if has_runs:
         notes.append("Values are medians over the seeds and repeats, which the ranges span.")
     if has_timings:
         notes.append("The spread of the timings is (longest − shortest) / median.")
-    notes += [*stall_remarks(case), _unresolved_note(case)]
+    notes += [*stall_remarks(case), _unresolved_note(rows)]
     caption = f"All results for {case.heading}."
     columns.append("status")
     return Table(f"{case.title}-results", caption, columns, rows, " ".join(notes), key_columns=2)
@@ -176,7 +172,7 @@ def matched_table(case: Case) -> Table:
         rows,
         f"A ratio above 1 favours {label}. Rivals with no size within a factor of 2 in dof are"
         " left out, and so is the ratio where neither method resolves the solution."
-        f" {_unresolved_note(case)}",
+        f" {_unresolved_note(rows)}",
     )
 
 

@@ -77,7 +77,7 @@ def quick(row):
     [
         (
             {"change": quick},
-            ["reproduce? Yes.", "This run left out 80 printed", "stops at 64 of the paper's 256"],
+            ["reproduce? Yes.", "This run left out 84 printed", "stops at 64 of the paper's 256"],
             [],
         ),
         (
