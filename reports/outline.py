@@ -89,8 +89,7 @@ def _paper_sections(saved: Saved, cases: list[Case], styles: Styles) -> list[Sec
     tables: list[Block] = [*reproduction.blocks(), reproduction.agreement_table()]
     lead = Paragraph(
         "These are all the methods of this report. Those marked “paper” have the paper's settings,"
-        " and the other variants are explained in the next section. The paper's very fine"
-        " quadrature makes its network slower than it need be."
+        " and the other variants are explained in the next section."
     )
     rivals: list[Block] = [lead, methods_table(cases), verdicts_table(cases)]
     rivals += overview_blocks(best_contests(cases), styles)

@@ -21,6 +21,7 @@ from .svg import mark
 WIDTH = 6.6  # the text width of the PDF
 _LEFT, _RIGHT, _BELOW = 0.62, 0.1, 0.4  # of a panel, for its ticks and labels
 _TEXT_LINE = 0.155
+_LEGEND_CHARACTERS, _KEY_CHARACTERS = 108, 9  # the width of a legend, and of one entry's line
 
 
 def wrapped(text: str, width: int) -> str:
@@ -46,8 +47,13 @@ def add_title(figure: Figure, title: str) -> None:
 
 
 def _legend_columns(labels: Sequence[str]) -> int:
-    most = max(1, 108 // (max(map(len, labels)) + 9))
-    return math.ceil(len(labels) / math.ceil(len(labels) / most))
+    """For the fewest rows that fit. A legend fills its columns one after the other."""
+    lengths = [len(label) + _KEY_CHARACTERS for label in labels]
+    for rows in range(1, len(labels)):
+        columns = math.ceil(len(labels) / rows)
+        if sum(part.max() for part in np.array_split(lengths, columns)) <= _LEGEND_CHARACTERS:
+            return columns
+    return 1
 
 
 def legend_height(labels: Sequence[str]) -> float:

@@ -15,22 +15,22 @@ from ..analysis.duels import Duel, against_most_accurate, against_quickest, at_e
 from ..document import MISSING, Block, Column, Columns, Figure, Paragraph, Table, counted, listed
 from ..figures.overview_plot import Bar, draw_overview
 from ..sections.methods import error_sentence
-from ..sections.overview import bar_of
+from ..sections.overview import bar_meanings, bar_of
 from ..sections.verdicts import case_cell, duel_cells, factor_span, legend
 from .reproduction import Reproduction
 
 _CLAIM = (
     "Hong, Jia, Lee and Li, in “Greedy Algorithm for Neural Networks for Indefinite Elliptic"
-    " Problems”, solve such problems with a shallow network of ReLU² neurons, max(0, w·x + b)². The"
-    " orthogonal greedy algorithm (OGA) adds the neurons one at a time. The paper prints 16 tables"
-    " of errors, for five examples. It claims that the network is much more accurate than linear"
-    " (P1) and quadratic (P2) finite elements with the same number of unknowns, or degrees of"
-    " freedom (dof). It gives no computing times."
+    " Problems”, solve −div(A grad u) + c u = f, with c < 0, by a shallow network of ReLU² neurons,"
+    " max(0, w·x + b)². The orthogonal greedy algorithm (OGA) adds the neurons one at a time. The"
+    " paper prints 16 tables of errors for five examples, each with two values of c. It claims that"
+    " the network is much more accurate than linear (P1) and quadratic (P2) finite elements with"
+    " the same number of unknowns, or degrees of freedom (dof). It gives no computing times."
 )
 _SETTINGS = "Some of the network's errors depend strongly on settings that the paper does not give."
 # The reasons of bench/paper/printed.py, in short.
 _CAUSES = {
-    "resonance": "Its solution is not unique, because the squared wave number k² is an eigenvalue.",
+    "resonance": "Its solution is not unique, because −c = k² is an eigenvalue.",
     "scaled": "Its printed H¹ errors (of value and gradient together) are scaled by about 1.5/k.",
     "unresolved": _SETTINGS,
     "path": _SETTINGS,
@@ -240,12 +240,14 @@ def _strongest_answer(trials: list[Trial]) -> Iterator[str]:
             f"{factor_span(accuracy.won)}."
         )
     yield from accuracy.remainder()
-    for side, duels in (("a classical method", speed.lost), ("the network", speed.won)):
+    for side, duels in (("the network", speed.won), ("a classical method", speed.lost)):
         if duels:
             yield (
                 f"To reach the same error, {side} is quicker on {speed.share(len(duels))}"
                 f"{factor_span(duels)}."
             )
+    if speed.lost:
+        yield "The network's times include the paper's very fine quadrature."
     networks = [curve for trial in trials if (curve := trial.case.curve("oga (paper)"))]
     largest = max(size for curve in networks for size in curve.at)
     if largest < (printed := max(row["size"] for curve in networks for row in curve.rows)):
@@ -272,6 +274,7 @@ def _figure(trials: list[Trial]) -> Figure:
     )
     if singular := [case.statement["name"] for case in cases if case.has_kernel]:
         caption += f" In {_examples(singular)} it is measured to the nearest of the many solutions."
+    caption += bar_meanings(panels)
     names = [case.heading for case in cases]
     draw = partial(draw_overview, names, panels, {}, shares_scale=True)
     return Figure("verdicts", caption, draw, edition=3)

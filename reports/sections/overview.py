@@ -22,8 +22,9 @@ from .verdicts import (
 
 _MOST_IN_GIVEN_ORDER = 12  # among more, the wins are seen at once only if they stand together
 _MEANINGS = {
+    "to rounding": "“To rounding” means that only rounding error is left.",
     "resolves": "To resolve a solution is to have an error below 50%.",
-    "undecided": "“Undecided” means that the sizes that were run do not settle it.",
+    "undecided": "“Undecided” means that the results of this run do not settle it.",
 }
 
 
@@ -52,13 +53,17 @@ def overview_figure(contests: list[Contest], styles: Styles) -> Figure:
     bars = [bar for own in panels.values() for bar in own]
     if any(bar.uncertainty > 1 for bar in bars):
         caption += " Whiskers show how uncertain the times are."
-    for word, meaning in _MEANINGS.items():
-        if any(word in bar.text for bar in bars):
-            caption += f" {meaning}"
+    caption += bar_meanings(panels)
     names = [contest.case.heading for contest in contests]
     text = "".join([*names, *(bar.text + bar.network for bar in bars)])
     draw = partial(draw_overview, names, panels, styles)
     return Figure("overview", caption, draw, text, edition=2)
+
+
+def bar_meanings(panels: dict[str, list[Bar]]) -> str:
+    """The end of a caption."""
+    text = " ".join(bar.text for bars in panels.values() for bar in bars)
+    return "".join(f" {meaning}" for word, meaning in _MEANINGS.items() if word in text)
 
 
 def _networks_wins_first(contest: Contest) -> float:

@@ -143,7 +143,7 @@
   if figures.len() == 0 { return 1 }
   let words = measure(width: page.width - 4.2cm, blocks(part, item => pictured(item, 0.001))).height
   let shrink = (page.height - 4cm - above - 1.6cm - words) / figures.map(natural-height).sum()
-  if shrink < 0.72 { none } else { calc.min(1, shrink) }
+  if shrink < 0.68 { none } else { calc.min(1, shrink) }
 }
 
 #let title-height = 1.6cm
