@@ -95,7 +95,9 @@ def leader_text(case: Case) -> str:
     accuracy, speed = rankings_of(case)
     if not accuracy.is_decided:
         return ""
-    on_time = "Times are not compared, because no other method has an error below 50%."
+    on_time = (
+        "Times are not compared, because no other method is known to get below an error of 50%."
+    )
     if speed.is_decided:
         on_time = _standing(speed, next(iter(speed.entries)))
     return f"{_standing(accuracy, next(iter(accuracy.entries)))} {on_time}"
@@ -165,7 +167,11 @@ def _standing(ranking: Ranking, curve: Curve, subject: str = "") -> str:
     if ranking.is_time:
         place = f"In time to an error of {scientific(ranking.at)}"
     rank = _rank_words(*ranking.ranks(curve))
-    return f"{place}, {subject} ranks {rank} of {len(ranking.entries)}{_gap(ranking, curve)}."
+    text = f"{place}, {subject} ranks {rank} of {len(ranking.entries)}{_gap(ranking, curve)}."
+    if others := [other for other in ranking.absent if other.at]:
+        why = "did not reach that error" if ranking.is_time else "had no usable result at that dof"
+        text += f" That leaves out {names(others)}, which {why}."
+    return text
 
 
 def _why_unranked(ranking: Ranking, curve: Curve) -> str:
@@ -177,7 +183,7 @@ def _why_unranked(ranking: Ranking, curve: Curve) -> str:
     if absence is Absence.NOT_REACHED:
         return "its error stays above 50%"
     if absence or not ranking.is_decided:
-        shared = "has an error below 50%" if ranking.is_time else "has a result at its dof"
+        shared = "is known to get below 50%" if ranking.is_time else "has a result at its dof"
         return f"no other method {shared}"
     return ""
 

@@ -9,7 +9,6 @@ from ..analysis.duels import Duel
 from ..document import Block, Cell, Column, Columns, Paragraph, Table, counted, listed
 from .methods import MOST_DESCRIBED
 from .ranks import leader_text, leaders_text
-from .remarks import problems_named
 from .verdicts import (
     ACCURACY_COLUMNS,
     RACE_COLUMNS,
@@ -38,15 +37,13 @@ def answer_blocks(cases: list[Case]) -> Iterator[Block]:
             yield Paragraph(text, "verdict", lead)
     else:
         mixed = [contest for contest in contests if contest.is_mixed]
-        sentences = list(_scores(mixed)) if mixed else []
-        if rest := [case for case in cases if all(case is not one.case for one in mixed)]:
-            if mixed:
-                sentences.append(
-                    f"For {problems_named(rest)}, no network and classical method both have"
-                    " results."
-                )
-            sentences.append(leaders_text(rest) if any(c.solved[1:] for c in rest) else "")
-        yield Paragraph(" ".join(sentences).strip(), "verdict", "Who wins.")
+        text = " ".join(_scores(mixed)) if mixed else leaders_text(cases)
+        if mixed and (rest := len(cases) - len(mixed)):
+            text += (
+                f" That leaves out {counted(rest, 'problem')} on which the networks, or the"
+                " classical methods, have no results."
+            )
+        yield Paragraph(text, "verdict", "Who wins.")
 
 
 def case_verdict(case: Case) -> str:
@@ -93,14 +90,15 @@ def _scores(contests: list[Contest]) -> Iterator[str]:
 def _score(duels: list[Duel | None], better: str) -> str:
     decided = [duel for duel in duels if duel and is_decided(duel)]
     clauses = []
-    for side, is_network in (("a network", True), ("a classical method", False)):
+    for side, is_network in (("network", True), ("classical method", False)):
         won = [duel for duel in decided if duel.winner and duel.winner.is_network == is_network]
-        if won:
-            winners = Counter(duel.winner.name for duel in won if duel.winner)
-            shares = [f"{name} on {total}" for name, total in winners.most_common()]
-            who = listed(shares if shares[1:] else list(winners))
-            where = f"{counted(len(won), 'problem')} ({who})"
-            clauses.append(f"{side} is {better} on {where}{factor_span(won)}")
+        winners = Counter(duel.winner.name for duel in won if duel.winner).most_common()
+        claim = f"is {better} on {counted(len(won), 'problem')}"
+        if len(winners) == 1:
+            clauses.append(f"the {side} {winners[0][0]} {claim}{factor_span(won)}")
+        elif winners:
+            shares = listed([f"{name} on {total}" for name, total in winners])
+            clauses.append(f"a {side} {claim} ({shares}){factor_span(won)}")
     if ties := sum(duel.winner is None for duel in decided):
         clauses.append(f"it is too close to call on {counted(ties, 'problem')}")
     if void := sum(bool(duel and duel.is_void) for duel in duels):

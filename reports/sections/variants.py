@@ -37,12 +37,20 @@ class Change(NamedTuple):
 def variant_blocks(cases: list[Case]) -> Iterator[Block]:
     changes = [change for case in cases for change in _changes(case)]
     pairs: dict[tuple[str, str], list[Change]] = {}
-    for change in sorted(changes, key=lambda change: not change.new.is_own):
+    for change in changes:
         pairs.setdefault((change.new.name, change.old.name), []).append(change)
     is_in_words = len(pairs) <= _MOST_IN_WORDS
-    for (new, old), own in pairs.items() if is_in_words else ():
-        yield Paragraph(" ".join(_sentences(own)), lead=f"From {old} to {new}.")
     is_said = is_in_words and len(cases) <= MOST_DESCRIBED
+    if is_said:
+        for case, new, old, accuracy, speed in changes:
+            lead = f"From {old.name} to {new.name}{f' on {case.heading}' if cases[1:] else ''}."
+            yield Paragraph(f"{accuracy_sentence(accuracy)} {race_sentence(speed)}", lead=lead)
+    elif is_in_words:
+        for (new_name, old_name), own in pairs.items():
+            errors = _tally([change.accuracy for change in own], "smaller", "larger")
+            times = _tally([change.speed for change in own], "shorter", "longer")
+            text = f"The error at equal dof is {errors}. The time to the same error is {times}."
+            yield Paragraph(text, lead=f"From {old_name} to {new_name}.")
     yield _table(changes, is_detail=is_said or (is_in_words and len(changes) > _MOST_ROWS_SHOWN))
 
 
@@ -51,17 +59,6 @@ def _changes(case: Case) -> Iterator[Change]:
     for new in (curve for curve in case.entrants if curve.at):
         if (old := firsts.setdefault(new.solver, new)) is not new:
             yield Change(case, new, old, at_equal_dof(new, old), to_equal_error(new, old))
-
-
-def _sentences(changes: list[Change]) -> Iterator[str]:
-    if len(changes) <= MOST_DESCRIBED:
-        for change in changes:
-            text = f"{accuracy_sentence(change.accuracy)} {race_sentence(change.speed)}".strip()
-            yield f"On {change.case.heading}: {text}" if changes[1:] else text
-        return
-    accuracy = _tally([change.accuracy for change in changes], "smaller", "larger")
-    speed = _tally([change.speed for change in changes], "shorter", "longer")
-    yield f"The error at equal dof is {accuracy}. The time to the same error is {speed}."
 
 
 def _tally(duels: list[Duel | None], better: str, worse: str) -> str:

@@ -31,6 +31,7 @@ def rivals(**columns):
         (rows("mine", 2), "it ranks 2nd of 3: its error is 2.0 times larger than that of the best"),
         (rows("mine", 2, 0.1), "ranks 1st of 2: it is about 5.0 times quicker than the next, spec"),
         (rows("mine", 2, 0.5), "1st or 2nd of 2: its time and that of spectral are too close"),
+        (rows("mine", 2), "That leaves out oga (ReLU²), which did not reach that error."),
         (rows("mine", 1.02), "At 100 dof, it ranks 1st or 2nd of 3: it is level with spectral."),
         (rows("mine", 2, dofs=(10, 20)), "At 20 dof, it ranks 2nd of 3"),
         (rows("mine", 2, dofs=(900,)), "it has no rank, because no other method has a result at"),

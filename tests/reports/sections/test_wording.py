@@ -122,7 +122,7 @@ def test_a_suite_gets_a_league_and_the_lead_figure_comes_first(made_up):
         ["oga (ReLU²)", "2 of 3", "1.0", "3 of 3", "0 of 3", "2.0"],
         ["fem-p2", "1 of 3", "2.0", "3 of 3", "3 of 3", "1.0"],
     ]
-    assert "a network is more accurate on 2 problems" in words(folder)
+    assert "the network oga (ReLU²) is more accurate on 2 problems" in words(folder)
     frame = pd.read_csv(folder / "results.csv")
     frame.loc[(frame["solver"] == "oga") & (frame["case"] != "k=1"), ["h1", "unit_free_error"]] = (
         0.9
