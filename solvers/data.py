@@ -114,7 +114,7 @@ class Data:
 
     @cached_property
     def offset(self) -> Any:
-        """A large constant in the solution, as in kelvin, must not loosen the load's tolerance."""
+        """A large constant in the solution, as in kelvin. It must not loosen f's tolerance."""
         reaction, source = self.equation.c, self.equation.f
         if reaction.constant == 0 or source.constant is not None:
             return 0.0
@@ -150,7 +150,8 @@ class Data:
         """Warnings for the row, and entries for its details."""
         equation = self.equation
         warnings = [
-            f"{name} is too rough to be integrated accurately, so the error may be the rule's"
+            f"{name} is too rough to be integrated accurately, so the error may be the"
+            " quadrature's and not the method's; smooth that data, or try a larger size"
             for name in dict.fromkeys(self.inaccurate)
         ]
         bounds = tuple(map(tuple, self.bounds))
@@ -161,8 +162,8 @@ class Data:
         ]
         if "A" in straddled:
             warnings.append(
-                "cells straddle a jump of A, which lowers the order; use a mesh that follows the"
-                " interface, with coefficients by region"
+                "cells straddle a jump of A, so the error is right but larger than it need be; use"
+                " a mesh that follows the interface, with coefficients by region"
             )
         return warnings, [f"cells_straddle_jump_of={'+'.join(straddled)}"] if straddled else []
 

@@ -13,8 +13,9 @@ from ..problem import Problem
 from .weak_solution import check_weak_solution
 
 Array = np.ndarray
-_SYMBOLIC_TOLERANCE = 1e-8
-_DIFFERENCE_TOLERANCE = 1e-4
+_SYMBOLIC_TOLERANCE = 1e-8  # relative, for formulas; it leaves room for their cancellation
+_DIFFERENCE_TOLERANCE = 1e-4  # for callables, whose derivatives are differences
+_SHARE_AT_KINKS = 0.02  # of the points, at which differences may be wrong
 _LARGEST = np.finfo(float).max ** 0.5
 
 
@@ -146,7 +147,7 @@ def _require_agreement(
     expected, size = terms.sum(axis=1), np.abs(terms).sum(axis=1)
     tolerance = _SYMBOLIC_TOLERANCE if is_symbolic else _DIFFERENCE_TOLERANCE
     excess = np.abs(given - expected) - tolerance * (size + size.mean() + floor)
-    if (excess > 0).mean() > (0 if is_symbolic else 0.02):
+    if (excess > 0).mean() > (0 if is_symbolic else _SHARE_AT_KINKS):
         worst = np.nanargmax(excess)
         raise InputError(
             f"it does not agree with the exact solution: {at(points[worst])} it is"

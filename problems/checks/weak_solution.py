@@ -22,10 +22,11 @@ from ..problem import Problem
 from ..regions import Regions
 
 Array = np.ndarray
-_TOLERANCE = 1e-4
+_TOLERANCE = 1e-4  # a jump counts from this share of the solution's range, or of the flux
+_MOST_PLACES = 24  # on surfaces, at which the gradient's growth is tested
 # In operations at a point, summed over the levels; it holds the search to some seconds.
 _BUDGET = 400_000
-_OVERHEAD = 1000
+_OVERHEAD = 1000  # of each level, however short its formula
 
 
 def check_weak_solution(problem: Problem, exact: Exact, samples: Array) -> list[str]:
@@ -66,6 +67,8 @@ def check_weak_solution(problem: Problem, exact: Exact, samples: Array) -> list[
 
 
 class _Probe:
+    """Looks at the exact solution from beside some places, and raises if it is at fault."""
+
     def __init__(self, problem: Problem, exact: Exact, samples: Array) -> None:
         self.equation, self.exact, self.samples = problem.equation, exact, samples
         self.domain = problem.equation.domain
@@ -107,7 +110,7 @@ class _Probe:
 
     def test(self, places: Places) -> None:
         if len(places.points):
-            self.test_growth(places.thinned(24))
+            self.test_growth(places.thinned(_MOST_PLACES))
             self.test_jumps(places)
 
     def is_fault(self, places: Places, is_bad: Array) -> bool:

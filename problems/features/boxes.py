@@ -14,6 +14,8 @@ from .table import Kind
 Array = np.ndarray
 _CORE = 4  # a feature is where its level is within so many widths of zero
 _PLAIN_SHARE = 0.2  # a feature that holds so many of the points needs no boxes
+_STARTS = 8  # of the search for its centre
+_BROAD = 1 / 20  # a pole's level that stays above this share of its usual size makes no peak
 _DISTANCES = np.logspace(-12, 0, 49)  # as shares of the bounds
 
 
@@ -35,7 +37,7 @@ def feature_boxes(field: Field, bounds: Array, points: Array) -> Iterator[Featur
         else:
             share = 0 if level.kind is Kind.POLE else (np.abs(level.values) < _CORE).mean()
         if level.kind not in (Kind.WAVE, Kind.HIDDEN) and share <= _PLAIN_SHARE:
-            yield from _located(level, points[np.argsort(np.abs(level.values))[:8]], bounds)
+            yield from _located(level, points[np.argsort(np.abs(level.values))[:_STARTS]], bounds)
 
 
 def _located(level: Level, starts: Array, bounds: Array) -> Iterator[FeatureBoxes]:
@@ -53,7 +55,7 @@ def _located(level: Level, starts: Array, bounds: Array) -> Iterator[FeatureBoxe
     if kind in (Kind.POLE, Kind.SWITCH):
         width = abs(least) if found.has_settled[best] else 0.0
     is_absent = least >= 0 if kind is Kind.SWITCH else least > DECAYED * width > 0
-    is_broad = kind is Kind.POLE and width > typical / 20
+    is_broad = kind is Kind.POLE and width > _BROAD * typical
     if is_absent or is_broad:
         return
     # Along each axis, how far it reaches before the level has risen by its width.

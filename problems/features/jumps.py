@@ -23,6 +23,7 @@ Array = np.ndarray
 _LINES = {1: 1, 2: 61, 3: 151}  # along each axis; 8 in more dimensions
 _POINTS_A_LINE = 401
 _STANDS_OUT = 3  # a change so many times its smaller neighbour may be a jump
+_STAYS = 1 / 4  # a jump keeps at least this share of the first change, which had a slope in it too
 _LEAST_BOUNDARY_JUMP = 1e-3  # of the data's range
 _BOUNDARY_SEGMENTS = 7  # along the side of a box
 
@@ -73,6 +74,7 @@ def _step_functions(field: Field, bounds: Array) -> Iterator[Function]:
 
 
 def _is_oblique_plane(points: Array, level: Array, bounds: Array) -> bool:
+    """Whether the level is linear in several coordinates. No grid can follow its zeros."""
     if not np.isfinite(level).all():
         return False
     design = np.column_stack([(points - bounds[:, 0]) / np.ptp(bounds, axis=1), 1 + 0 * level])
@@ -98,7 +100,7 @@ def _jumps_along(function: Function, axis: int, bounds: Array, through: Array) -
     starts, ends, first_sizes = points[line, index], points[line, index + 1], changes[line, index]
     for rounds in (2, 17):  # most smooth changes are dropped after the first two
         starts, ends, sizes = bisect(function, starts, ends, rounds)
-        stays = sizes > first_sizes / 4
+        stays = sizes > _STAYS * first_sizes
         starts, ends, first_sizes = starts[stays], ends[stays], first_sizes[stays]
     depths = np.abs(starts[:, axis, None] - bounds[axis]).min(axis=1)
     return starts[depths > 1e-9 * np.ptp(bounds[axis])]

@@ -21,6 +21,9 @@ from .table import Kind
 Array = np.ndarray
 _DISTANCES = np.array([1e-5, 1e-7, 1e-9, 1e-11])  # as parts of the domain's length
 _DIRECTIONS = 12
+_LOWEST_STARTS, _RANDOM_STARTS, _CHORDS = 24, 40, 120  # enough to meet every piece of a zero set
+_LEAST_FALL = 1.2  # of a level, over a hundredth of the distance: a power of 0.04
+_NEWTON_STEPS = 120  # at a double zero, each only halves the distance
 
 
 class Places(NamedTuple):
@@ -89,14 +92,19 @@ def zeros_of(level: Field, domain: Domain, samples: Array) -> Places:
     """Where a level changes sign, as x - 1/2 does, or only touches zero, as x^2 + y^2 does."""
     generator, heights = np.random.default_rng(0), level(samples)
     with_slopes = [level, *[level.derivative(axis) for axis in range(domain.dim)]]
-    lowest = samples[np.argsort(np.abs(heights))[:24]]
-    found = [_newton(with_slopes, np.vstack([lowest, generator.choice(samples, 40)]), domain)]
+    lowest = samples[np.argsort(np.abs(heights))[:_LOWEST_STARTS]]
+    starts = np.vstack([lowest, generator.choice(samples, _RANDOM_STARTS)])
+    found = [_newton(with_slopes, starts, domain)]
     if (heights > 0).any() and (heights < 0).any():
-        below, above = (generator.choice(samples[side], 120) for side in (heights < 0, heights > 0))
+        below, above = (generator.choice(samples[sign * heights > 0], _CHORDS) for sign in (-1, 1))
         found.append(bisect(lambda x: 1.0 * (level(x) > 0), below, above).starts)
     points = np.vstack(found)
-    points = points[np.unique((points / domain.length).round(9), axis=0, return_index=True)[1]]
+    distinct = np.unique((points / domain.length).round(9), axis=0, return_index=True)[1]
+    return _true_zeros(with_slopes, points[distinct], domain)
 
+
+def _true_zeros(with_slopes: list[Field], points: Array, domain: Domain) -> Places:
+    """Look at each point from ever nearer. The spread of the slopes tells the zero set's shape."""
     distances = _DISTANCES * domain.length
     around = points[:, None, None] + distances[:, None, None] * directions(domain.dim)
     values = evaluate(with_slopes, around.reshape(-1, domain.dim))
@@ -104,7 +112,7 @@ def zeros_of(level: Field, domain: Domain, samples: Array) -> Places:
     # At a true zero the level falls like a power of the distance, until rounding takes over.
     sizes = np.fmax.reduce(np.abs(values[..., 0]), axis=2)
     falls = sizes[:, :-1] / sizes[:, 1:]
-    is_steady = (falls > 1.2) & (np.abs(np.log(falls / falls[:, :1])) < 0.5)
+    is_steady = (falls > _LEAST_FALL) & (np.abs(np.log(falls / falls[:, :1])) < 0.5)
     nearest = is_steady.cumprod(axis=1).sum(axis=1)
 
     rows = np.arange(len(points))
@@ -112,15 +120,15 @@ def zeros_of(level: Field, domain: Domain, samples: Array) -> Places:
     _, spreads, axes = np.linalg.svd(slopes)
     codimensions = (spreads > 0.01 * spreads[:, :1]).sum(axis=1)
     chosen = distances[np.column_stack([0 * nearest, nearest - 1, nearest])]
-    is_reached = ~(np.abs(level(points)) > 0.05 * sizes[rows, nearest])
+    is_reached = ~(np.abs(with_slopes[0](points)) > 0.05 * sizes[rows, nearest])
     is_zero = is_reached & (nearest > 0) & (codimensions > 0)
     return Places(points[is_zero], axes[is_zero, 0], codimensions[is_zero], chosen[is_zero])
 
 
 def _newton(with_slopes: list[Field], points: Array, domain: Domain) -> Array:
-    """The lowest point on each path. It converges only linearly to a double zero."""
+    """Newton's method for a zero of the level. Returns the lowest point on each path."""
     best, least = points.copy(), np.full(len(points), np.inf)
-    for _ in range(120):
+    for _ in range(_NEWTON_STEPS):
         values = evaluate(with_slopes, points)
         heights, slopes = values[:, 0], values[:, 1:]
         is_lower = np.abs(heights) < least

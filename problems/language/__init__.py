@@ -1,1 +1,5 @@
-"""Text to functions: tokens, the parser, parameters, and fields that can be evaluated."""
+"""Formulas, from text to values.
+
+`tokens` and `expressions` parse text into a graph of `nodes`, which `derivatives` differentiates
+and `evaluation` computes. A `Field` wraps such a graph, or a NumPy callable, as a function.
+"""
