@@ -36,7 +36,7 @@ def feature_boxes(field: Field, bounds: Array, points: Array) -> Iterator[Featur
             share = min((level.values < 0).mean(), (level.values > 0).mean())
         else:
             share = 0 if level.kind is Kind.POLE else (np.abs(level.values) < _CORE).mean()
-        if level.kind not in (Kind.WAVE, Kind.HIDDEN) and share <= _PLAIN_SHARE:
+        if level.kind not in (Kind.WAVE, Kind.OPAQUE) and share <= _PLAIN_SHARE:
             yield from _located(level, points[np.argsort(np.abs(level.values))[:_STARTS]], bounds)
 
 

@@ -1,4 +1,7 @@
-"""Collect the levels of some functions: smooth formulas that are near zero at their features."""
+"""Collect the levels of some functions: smooth formulas that are near zero at their features.
+
+`table.Kind` says what each kind of level means.
+"""
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
@@ -13,10 +16,10 @@ from .table import Kind, levels_of_operation
 
 Array = np.ndarray
 _STEEP_EXPONENT = 8.0  # an exponential that reaches exp(8) makes what is built on it steep too
-_MOST_BRANCHES = 32  # of one level
+_MOST_BRANCHES = 32  # of one level; a narrow feature in a further branch may be missed
 _JUMPING = ("where", "by_region", "less", "less_equal", "both", "either", "signum")
 _KINKED = ("minimum", "maximum", "absolute")
-_MOSTLY = 0.9  # of the points
+_FLAT_SHARE = 0.9  # a level that is constant at so many of the points shows the way too seldom
 _COMPARED_POINTS = 61  # two levels that agree at so many are taken to be the same
 
 
@@ -29,36 +32,37 @@ class Level(NamedTuple):
 
 @lru_cache(maxsize=64)
 def written_levels(formulas: tuple[Node, ...]) -> dict[tuple[Kind, Node], Node]:
-    """The kind and level of every operation in the formulas; under each, that operation."""
+    """Maps each (kind, level) in the formulas to the operation that it belongs to."""
     return {level: part for part in in_order(formulas) for level in levels_of_operation(part)}
 
 
 def surveyed_levels(fields: Sequence[Field], points: Array) -> list[Level]:
-    """The levels that are worth following, each once. Branch cuts are left to the checks."""
+    """The levels that are worth following, each once. Only `places` looks at branch cuts."""
     formulas: list[Node | None] = []
-    hidden, levels = [], []
+    opaque, levels = [], []
     for field in fields:
         own = Recording(field.function, points).formulas if field.function else [field.expression]
         formulas += own
-        if not own:
-            hidden.append(Level(Kind.HIDDEN, field, field(points).real))
+        if not own:  # a callable that did nothing with the recording arrays
+            opaque.append(Level(Kind.OPAQUE, field, field(points).real))
     written = written_levels(tuple(filter(None, formulas)))
     steep = {
         part
         for (kind, level), part in written.items()
-        if part.operation in ("floor", "ceil")
-        or (kind is Kind.LAYER and (np.abs(_values([level], points)) > _STEEP_EXPONENT).any())
+        if kind is Kind.LAYER and (np.abs(_values([level], points)) > _STEEP_EXPONENT).any()
     }
     waves = {part for (kind, _), part in written.items() if kind is Kind.WAVE}
     for kind, level in written:
         parts = in_order([level])
         # 1/(1 + exp(x/w)) has no pole: its front is the exponential's, which has its own level.
         is_implied = kind in (Kind.POLE, Kind.SWITCH) and not steep.isdisjoint(parts)
+        # Nor has 1/(1 + floor(x)): its level only jumps.
+        is_implied |= kind is Kind.POLE and any(p.operation in ("floor", "ceil") for p in parts)
         if kind is not Kind.CUT and not is_implied:
             for branch, values in _smooth_branches(kind, level, points):
                 function = Field(points.shape[1], branch)
                 levels.append(Level(kind, function, values, not waves.isdisjoint(parts)))
-    return hidden + _distinct(levels)
+    return opaque + _distinct(levels)
 
 
 def _values(formulas: Sequence[Node], points: Array) -> Array:
@@ -70,8 +74,9 @@ def _smooth_branches(kind: Kind, level: Node, points: Array) -> Iterable[tuple[N
     for branch in _branches(level, _JUMPING):
         values = _values([branch], points)
         # min(r, 0.1) is continuous, and serves as it is unless it is flat nearly everywhere.
+        # A switch's level needs only its sign, which a kink does not hide.
         has_kinks = kind is not Kind.SWITCH and len(inner := _branches(branch, _KINKED)) > 1
-        if has_kinks and np.isclose(values, np.median(values), 1e-6, 0).mean() > _MOSTLY:
+        if has_kinks and np.isclose(values, np.median(values), atol=0).mean() > _FLAT_SHARE:
             yield from zip(inner, _values(inner, points), strict=True)
         else:
             yield branch, values[0]
@@ -115,10 +120,11 @@ def _distinct(levels: list[Level]) -> list[Level]:
     kept: dict[tuple, tuple[float, Level]] = {}
     for level in levels:
         finite = level.values[np.isfinite(level.values)]
-        sample = finite[:: (len(finite) // _COMPARED_POINTS) | 1]
-        if len(np.unique(sample)) > 3:
+        stride = len(finite) // _COMPARED_POINTS | 1  # odd, so as not to follow a line of a grid
+        sample = finite[::stride]
+        if len(np.unique(sample)) > 3:  # more than a constant and its rounding, or a sign
             largest = sample[np.abs(sample).argmax()]
-            shape = level.kind, ((sample / largest).round(11) + 0.0).tobytes()
+            shape = level.kind, *(sample / largest).round(11).tolist()
             if shape not in kept or abs(largest) >= kept[shape][0]:
                 kept[shape] = abs(largest), level
     return [level for _, level in kept.values()]

@@ -2,7 +2,7 @@
 
 The feature lies where its level is near zero. The level is smooth, so its values at 3 probes along
 each axis of a panel tell whether it comes near zero there, and across how many of the feature's
-widths it varies. Values at the probes have the shape (3^axes, panels).
+widths it varies. Values at the probes have the shape (3^axes, panels). For the kinds, see `table`.
 """
 
 from dataclasses import dataclass
@@ -22,6 +22,7 @@ MOST_WIDTHS = 8  # a rule sees a feature in a panel that spans at most so many o
 PHASE_A_PANEL = 1.5  # over so much of a wave's phase, the probes can follow a periodic level
 DECAYED = 40  # exp(-40) is rounding
 _INSET = 1e-7  # of the outer probes: a jump along a panel's face is not in the panel
+_BENDS_TO_SPARE = 4  # a level that is no quadratic may leave its enclosure by a few bends
 _TRIED_PANELS = 32
 _AT_AN_END = 8  # a level so many times smaller at one end than in the middle has its zero there
 
@@ -40,7 +41,7 @@ class Findings(NamedTuple):
     """For each panel."""
 
     is_hidden: Array  # a feature of finite width may lie between the points of a rule
-    is_singular: Array  # it may hold a pole
+    is_singular: Array  # it may hold a pole, or a peak that looks like one at its size
     axis: Array  # the one across which to cut it
     end: Array  # -1 or 1 if the feature lies at the lower or the upper end of that axis, else 0
     widths: Array  # how many of the feature's widths it spans; 0 far from the feature
@@ -52,7 +53,7 @@ class NarrowFeature:
     level: Field
     bounds: Array
     starts: Array  # points near the level's least values
-    spacing: float  # how near they are, as a share of the bounds
+    spacing: float = 1.0  # how near they are, as a share of the bounds
 
     @cached_property
     def centres(self) -> tuple[Array, Array]:
@@ -86,13 +87,18 @@ class NarrowFeature:
         return Findings(is_hidden, is_singular, axis, end, widths)
 
     def lies_in(self, cells: Cells, panels: Panels) -> bool:
-        """Whether it truly is in some of these panels. A pole of the level can mimic a zero."""
-        if self.kind in (Kind.HIDDEN, Kind.WAVE):
+        """Whether a feature of finite width truly is in some of these panels.
+
+        The level 1/x changes sign between two probes, as if it had a zero there, but has none.
+        """
+        if self.kind in (Kind.OPAQUE, Kind.WAVE):
             return True
         tried = panels[:: max(1, len(panels) // _TRIED_PANELS)]
         points = probe_points(cells, tried).reshape(len(tried), -1, len(self.bounds))
         boxes = np.stack([points.min(axis=1), points.max(axis=1)], axis=2)
-        found = minimise(lambda x: np.abs(self.level(x)), points.mean(axis=1), 0.5, boxes)
+        found = minimise(
+            lambda x: np.abs(self.level(x)), points.mean(axis=1), step=0.5, bounds=boxes
+        )
         return bool((found.values < DECAYED * self.width).any())
 
 
@@ -107,8 +113,11 @@ def nearness(kind: Kind, values: Array, axes: int) -> tuple[Array, Array]:
     """Whether a level may come near zero in each panel, and by how much it varies there."""
     enclosure = _to_bernstein(axes) @ values
     bend = np.abs(enclosure - values).max(axis=0)  # zero if the level is linear
-    if kind is Kind.HIDDEN:  # nothing points at a feature; it shows only if a probe falls on it
-        return ~(bend <= 1), MOST_WIDTHS * np.nan_to_num(bend, nan=1e9)
+    if kind is Kind.OPAQUE:
+        # Nothing points at a feature; it shows only as a bend, where a probe falls on it. A bend
+        # of 1 counts as a panel that is just too wide, and a value that is not finite as far more.
+        bend = np.nan_to_num(bend, nan=1e9)
+        return bend > 1, MOST_WIDTHS * bend
     low = np.fmin(np.fmin.reduce(values), enclosure.min(axis=0))
     high = np.fmax(np.fmax.reduce(values), enclosure.max(axis=0))
     spread = high - low
@@ -116,7 +125,8 @@ def nearness(kind: Kind, values: Array, axes: int) -> tuple[Array, Array]:
         return np.isfinite(spread), spread
     margin = spread / 2  # for a level that is no quadratic
     if kind is Kind.LAYER:  # it ends at a known distance, so a nearly linear level needs less
-        margin = np.fmin(margin, DECAYED + 4 * bend + 10 * _INSET * spread)
+        beyond_probes = 10 * _INSET * spread  # generously, what the level may do at the faces
+        margin = np.fmin(margin, DECAYED + _BENDS_TO_SPARE * bend + beyond_probes)
     distance = low if kind is Kind.SWITCH else np.maximum(low, -high)
     return distance < margin, spread
 
@@ -125,7 +135,7 @@ def nearness(kind: Kind, values: Array, axes: int) -> tuple[Array, Array]:
 def _best_cuts(kind: Kind, values: Array, axes: int) -> tuple[Array, Array]:
     """For each panel, the axis along which the level changes most, and the end with its zero."""
     cube = np.nan_to_num(values, posinf=1e300, neginf=-1e300).reshape(*[3] * axes, -1)
-    order = 2 if kind is Kind.HIDDEN else 1  # plain values show a feature by their bend
+    order = 2 if kind is Kind.OPAQUE else 1  # plain values show a feature by their bend
     changes, ends = [], []
     for axis in range(axes):
         lines = np.moveaxis(cube, axis, 0).reshape(3, -1, cube.shape[-1])
@@ -134,4 +144,4 @@ def _best_cuts(kind: Kind, values: Array, axes: int) -> tuple[Array, Array]:
         ends.append((_AT_AN_END * last < middle).astype(int) - (_AT_AN_END * first < middle))
     chosen = np.argmax(changes, axis=0)
     end = np.array(ends)[chosen, np.arange(len(chosen))]
-    return chosen, np.zeros_like(end) if kind in (Kind.HIDDEN, Kind.WAVE) else end
+    return chosen, np.zeros_like(end) if kind in (Kind.OPAQUE, Kind.WAVE) else end

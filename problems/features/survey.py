@@ -30,11 +30,15 @@ from .narrow import (
 from .table import Kind
 
 Array = np.ndarray
-# Along each axis. A rule must have three times as many points, to see what the survey leaves to it.
+# Along each axis. To see what the survey leaves to them, the rules of `integration` and of
+# measuring put at least three times as many points across the domain.
 SURVEY_PANELS = {1: 64, 2: 16, 3: 6}
 _MOST_PHASE = {1: 1e5, 2: 2000, 3: 200}  # across the domain; no rule could follow a faster wave
 _MOST_PAIRED_SWITCHES = 6  # the number of pairs grows as the square
 _MOST_STARTS = 12  # for the search for a feature's centres
+_FEWEST_RADIANS = 8  # across the domain; the survey's own panels follow a slower wave
+_WELL_INSIDE = 1 / 8  # of a level's change over a panel: a probe so deep in a piece has found it
+_PROBES_AT_ONCE = 2**16
 _LARGEST_EXPONENT = math.log(np.finfo(float).max)
 
 
@@ -50,12 +54,13 @@ class Features:
         # How far the fastest wave turns across the domain, in radians.
         self.phase = max((_phase(wave, dim) for wave in waves), default=0.0)
         repeats = any(level.is_periodic and level.kind is not Kind.WAVE for level in levels)
-        if repeats and MOST_WIDTHS < self.phase < _MOST_PHASE[dim]:
+        if repeats and _FEWEST_RADIANS < self.phase < _MOST_PHASE[dim]:
             # A feature that repeats with a wave shows only on panels shorter than that wave.
             close = _scattered_probes(dim, PHASE_A_PANEL / self.phase)
-            self.narrow = self.narrow or self._survey(fields, close)[1]
-            for wave in waves if self.narrow else ():
-                self.narrow.append(NarrowFeature(Kind.WAVE, wave.function, bounds, bounds.T, 1))
+            known = {feature.level for feature in self.narrow}
+            self.narrow += [f for f in self._survey(fields, close)[1] if f.level not in known]
+            for wave in waves if self.narrow else ():  # these keep every panel that short
+                self.narrow.append(NarrowFeature(Kind.WAVE, wave.function, bounds, bounds.T))
 
     def _survey(self, fields: list[Field], unit: Array) -> tuple[list[Level], list[NarrowFeature]]:
         points = np.asfortranarray(self.bounds[:, 0] + unit * np.ptp(self.bounds, axis=1))
@@ -69,9 +74,9 @@ class Features:
         is_near, spread = nearness(kind, values, dim)
         if not is_near.any():
             return None
-        if kind is Kind.SWITCH:  # a piece that some probe is well inside
-            is_plain = np.fmin.reduce(values, axis=None) < -np.nanmax(spread) / MOST_WIDTHS
-        elif kind is Kind.HIDDEN:  # rough nearly everywhere: a wave, which any rule sees
+        if kind is Kind.SWITCH:
+            is_plain = np.fmin.reduce(values, axis=None) < -_WELL_INSIDE * np.nanmax(spread)
+        elif kind is Kind.OPAQUE:  # rough nearly everywhere: a wave, which any rule sees
             is_plain = is_near.mean() > 0.5
         else:
             is_plain = kind is not Kind.POLE and not (spread[is_near] > MOST_WIDTHS).any()
@@ -88,7 +93,7 @@ class Features:
         """The findings, as arrays (features, panels); and the panels with a kink or a jump."""
         functions = [feature.level for feature in self.narrow] + self.switches
         table = np.zeros((len(Findings._fields), len(self.narrow), len(panels)))
-        is_crossed, step = np.zeros(len(panels), bool), 2**16 // 3**cells.axes
+        is_crossed, step = np.zeros(len(panels), bool), _PROBES_AT_ONCE // 3**cells.axes
         for start in range(0, len(panels), step) if functions else ():
             part = slice(start, start + step)
             values = evaluate(functions, probe_points(cells, panels[part])).T
@@ -98,7 +103,9 @@ class Features:
             signs = values[len(self.narrow) :]
             is_crossed[part] = ((signs < 0).any(axis=2) & (signs > 0).any(axis=2)).any(axis=0)
         hidden, singular, axis, end, widths = table
-        return Findings(hidden > 0, singular > 0, axis.astype(int), end, widths), is_crossed
+        return Findings(
+            hidden > 0, singular > 0, axis.astype(int), end.astype(int), widths
+        ), is_crossed
 
     def hard_cells(self, cells: Cells) -> Array:
         """Whether each cell may hold a feature that a plain rule cannot be trusted with."""
@@ -137,11 +144,11 @@ def _candidates(levels: list[Level], points: Array) -> Iterator[Level]:
 
 
 def _in_units_of_its_variation(level: Level, dim: int) -> Level:
-    """A callable's values, scaled so that a bend of 1 within a panel stands out."""
+    """A callable's values, scaled so that a bend of 1 is an eighth of their usual variation."""
     at_centres = np.nan_to_num(level.values.reshape(3**dim, -1)[3**dim // 2])
-    unit = at_centres.std() / MOST_WIDTHS + 1e-9 * np.nanmax(np.abs(level.values))
+    unit = at_centres.std() / 8 + 1e-9 * np.nanmax(np.abs(level.values))
     scaled = Field(dim, function=lambda *x: level.function(np.column_stack(x)).real / unit)
-    return Level(Kind.HIDDEN, scaled, level.values / unit)
+    return Level(Kind.OPAQUE, scaled, level.values / unit)
 
 
 def _phase(wave: Level, dim: int) -> float:

@@ -23,7 +23,7 @@ class Kind(Enum):
     SWITCH = auto()  # a kink or a jump, where the level changes sign
     CUT = auto()  # a branch cut, where the level changes sign
     WAVE = auto()  # nothing: this level is the phase of a wave, and tells how fast it oscillates
-    HIDDEN = auto()  # a callable showed no formula, so this "level" is just its own values
+    OPAQUE = auto()  # a callable showed no formula, so this "level" is just its own values
 
 
 def _of(operation: str, *arguments: Node) -> Node:
