@@ -11,6 +11,7 @@ import numpy as np
 from ...problems.equation import Condition
 from ...problems.geometry.cells import Cells
 from ...problems.geometry.simplices import Faces
+from ..weak_form import velocity
 from .assembly import Assembler
 
 Array = np.ndarray
@@ -39,10 +40,10 @@ def indicators(assembler: Assembler, faces: Faces, coefficients: Array) -> Indic
     # The operator is applied at points inside each cell, and the result interpolated to its nodes.
     inner = space.inset_nodes(_INSET)
     to_inner = space.shapes_at(inner[:, 1:].T)[0]
-    to_nodes = np.linalg.inv(to_inner)
+    to_nodes, points = np.linalg.inv(to_inner), mesh.points(slice(None), inner)
     second, first, _ = (
         np.nan_to_num(part, posinf=0, neginf=0).reshape(len(maps), count, *part.shape[1:])
-        for part in equation.strong_form(mesh.points(slice(None), inner))
+        for part in equation.strong_form(points)
     )
     nodal_gradients = gradient(nodal)
     gradients = to_inner @ nodal_gradients
@@ -51,6 +52,11 @@ def indicators(assembler: Assembler, faces: Faces, coefficients: Array) -> Indic
     for axis in range(mesh.dim):
         hessian_row = to_inner @ gradient(nodal_gradients[:, :, axis])
         applied += (second[:, :, axis] * hessian_row).sum(axis=2)
+    if (is_rough := _has_rough_flux(assembler)).any():
+        # The strong form misses a jump of A, but the divergence of the interpolated flux feels it.
+        divergence = sum(gradient(flux[:, :, axis])[:, :, axis] for axis in range(mesh.dim))
+        transport = (velocity(equation, points).reshape(flux.shape) * gradients).sum(axis=2)
+        applied[is_rough] = (transport - divergence @ to_inner.T)[is_rough]
     # c is projected as f is: a constant then cancels against the load, and a pole stays finite.
     source, reaction = (
         own @ np.linalg.inv(mass) / volumes[:, None] for own in (moments.source, moments.reaction)
@@ -67,6 +73,13 @@ def indicators(assembler: Assembler, faces: Faces, coefficients: Array) -> Indic
     unseen = (reach / diffusion * (moments.magnitudes - seen).clip(0)) ** 2 / volumes
     on_faces = _face_terms(assembler, faces, nodal, flux, diffusion, reach, size)
     return Indicators(total + unseen + on_faces, unseen)
+
+
+def _has_rough_flux(assembler: Assembler) -> Array:
+    """For each cell, whether a coefficient of the flux may jump or peak within it."""
+    mesh, terms = assembler.space.mesh, assembler.equation.terms
+    features = assembler.data.features_of([t.coefficient for t in terms if t.test is not None])
+    return features.hard_cells(mesh.as_cells(np.arange(len(mesh))))
 
 
 def _mean_square(values: Array, mass: Array) -> Array:
