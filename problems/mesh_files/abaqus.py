@@ -35,7 +35,7 @@ _PARAMETERS = {
     "ELSET": ("ELSET", "GENERATE", "INSTANCE", "INTERNAL", "UNSORTED"),
     "INCLUDE": ("INPUT",),
 }
-_OTHER_KEYWORDS = ("PART", "INSTANCE", "ENDINSTANCE", "SYSTEM", *_UNUSABLE, *_GENERATORS)
+_OTHER_KEYWORDS = ("PART", "INSTANCE", "SYSTEM", *_UNUSABLE, *_GENERATORS)
 _SHORTEST_KEYWORD = 3
 _COMMA_OUTSIDE_QUOTES = re.compile(r',(?=(?:[^"]*"[^"]*")*[^"]*$)')
 _FORTRAN_EXPONENT = re.compile(r"[dD]|(?<=[\d.])(?=[-+]\d)")  # as in 1.5D3 and 1.5+3
