@@ -51,11 +51,17 @@ def read_netgen(text: str) -> MeshFile:
         cells += _segments(sections, cells)
     names = {dim: _names(sections, "materials"), dim - 1: _names(sections, "bcnames")}
     blocks = [
-        Block(shape, nodes - 1, numbered_groups(tags, names[DIMENSIONS[shape]]), _MIDDLES[shape])
+        Block(shape, nodes - 1, _groups(tags, names[DIMENSIONS[shape]]), _MIDDLES[shape])
         for shape, tags, nodes in by_shape(cells)
     ]
     is_periodic = _PERIODIC_TYPE in " ".join(sections.get("identificationtypes", [])[1:]).split()
     return MeshFile(points, blocks, warnings=[PERIODIC] if is_periodic else [])
+
+
+def _groups(tags: np.ndarray, names: dict[int, str]) -> dict[str, np.ndarray]:
+    """Parts that share a name keep their numbers too, so that a problem can set one alone."""
+    shared = [tag for tag, name in names.items() if list(names.values()).count(name) > 1]
+    return numbered_groups(np.where(np.isin(tags, shared), tags, 0)) | numbered_groups(tags, names)
 
 
 def _sections(text: str) -> Sections:

@@ -166,7 +166,8 @@ OLD_SEGMENTS = "edgesegmentsgi2\n5\n" + "\n".join(f"{n + 1} 0 {e} -1 -1 1 0" for
 def test_netgen_names(tmp_path, segments):
     (tmp_path / "a.vol.gz").write_bytes(gzip.compress(NETGEN.format(segments).encode()))
     mesh = read_mesh(tmp_path / "a.vol.gz")
-    assert centres(mesh) == {"cold": [0, 0.5], "hot": [2, 0.5], "floor": [1, 0], "5": [0.5, 1]}
+    named = {"cold": [0, 0.5], "hot": [2, 0.5], "floor": [1, 0]}
+    assert centres(mesh) == named | {"3": [0.5, 0], "4": [1.5, 0], "5": [0.5, 1]}
     ends = {"cold": "dirichlet", "hot": {"type": "dirichlet", "value": 1}}
     found = value_at([1, 0.5], mesh, A={"soft": 1, "hard rock": 3}, f=0, boundary=ends)
     assert found == pytest.approx(0.75)
