@@ -13,18 +13,18 @@ from .paper.first_page import first_page, verdicts_table
 from .paper.reproduction import Reproduction
 from .sections import case_tables
 from .sections.case_figures import case_figures
-from .sections.cautions import cautions
 from .sections.flagged_rows import flagged_table
 from .sections.league import league_blocks
-from .sections.methods import MOST_DESCRIBED, measure_paragraph, methods_table, problems_paragraph
 from .sections.overview import overview_blocks
 from .sections.provenance import provenance_blocks
-from .sections.ranks import own_blocks, ranking_table
 from .sections.remarks import case_remarks
 from .sections.statement import statement_blocks
-from .sections.summary import answer_blocks, case_verdict, summary_table
 from .sections.sweeps import sweep_blocks
-from .sections.variants import variant_blocks
+from .summary.cautions import cautions
+from .summary.methods import MOST_DESCRIBED, measure_paragraph, methods_table, problems_paragraph
+from .summary.ranks import own_blocks, ranking_table
+from .summary.variants import variant_blocks
+from .summary.winners import answer_blocks, case_verdict, summary_table
 
 _MOST_NAMED = 3  # with more problems than this, the title counts them, and there is a league
 

@@ -4,6 +4,7 @@ import math
 import statistics
 from collections.abc import Sequence
 from enum import Enum
+from functools import lru_cache
 from typing import NamedTuple
 
 from .curves import Case, Curve, column
@@ -90,7 +91,7 @@ def accuracy_ranking(case: Case, curves: Sequence[Curve], focus: Sequence[Curve]
         in_focus = sum(curve in focus and dof <= last_dof(curve) for curve in covering)
         return len(covering) > 1, in_focus, len(covering), dof
 
-    dof = max(map(last_dof, known), key=merit, default=0)
+    dof = max(set(map(last_dof, known)), key=merit, default=0)
     entries = {
         curve: Entry(
             max(error_at(dof, curve.distinct()), curve.floor()),
@@ -158,17 +159,21 @@ def _absent(
     return {curve: reason(curve) for curve in curves if curve not in entries}
 
 
-def rankings_of(case: Case, curve: Curve | None = None) -> list[Ranking]:
+@lru_cache(maxsize=256)  # a sweep asks once for each of its solvers
+def _shared_rankings(case: Case) -> tuple[Ranking, Ranking]:
+    curves = case.entrants
+    focus = [one for one in curves if one.is_own] or [one for one in curves if one.is_network]
+    return accuracy_ranking(case, curves, focus), time_ranking(case, curves, focus)
+
+
+def rankings_of(case: Case, curve: Curve | None = None) -> tuple[Ranking, Ranking]:
     """At equal dof and in time, at a dof and an error that suit the user's own solvers.
 
     If these leave `curve` out, they are chosen for it alone.
     """
-    own = [one for one in case.entrants if one.is_own]
-    focus = own or [one for one in case.entrants if one.is_network]
-    rankings = []
-    for rank in (accuracy_ranking, time_ranking):
-        ranking = rank(case, case.entrants, focus)
-        if curve and curve not in ranking.entries:
-            ranking = rank(case, case.entrants, [curve])
-        rankings.append(ranking)
-    return rankings
+    accuracy, speed = _shared_rankings(case)
+    if curve and curve not in accuracy.entries:
+        accuracy = accuracy_ranking(case, case.entrants, [curve])
+    if curve and curve not in speed.entries:
+        speed = time_ranking(case, case.entrants, [curve])
+    return accuracy, speed

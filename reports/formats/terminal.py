@@ -14,10 +14,10 @@ from ..paper.first_page import verdicts_table
 from ..paper.reproduction import Reproduction
 from ..sections.case_tables import matched_table, results_table, search_table
 from ..sections.flagged_rows import Flag, flags_of
-from ..sections.methods import MOST_DESCRIBED
-from ..sections.ranks import ranking_table
 from ..sections.remarks import convection_remarks
-from ..sections.summary import summary_table
+from ..summary.methods import MOST_DESCRIBED
+from ..summary.ranks import ranking_table
+from ..summary.winners import summary_table
 
 _MOST_WARNINGS = 5
 _WIDEST_TEXT = 100  # longer lines are hard to read

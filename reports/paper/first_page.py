@@ -14,9 +14,9 @@ from ..analysis.curves import NORMS, Case, Curve
 from ..analysis.duels import Duel, against_most_accurate, against_quickest, at_equal_dof
 from ..document import MISSING, Block, Column, Columns, Figure, Paragraph, Table, counted, listed
 from ..figures.overview_plot import Bar, draw_overview
-from ..sections.methods import error_sentence
 from ..sections.overview import bar_meanings, bar_of
 from ..sections.verdicts import case_cell, duel_cells, factor_span, legend
+from ..summary.methods import error_sentence
 from .reproduction import Reproduction
 
 _CLAIM = (
@@ -27,6 +27,7 @@ _CLAIM = (
     " the network is much more accurate than linear (P1) and quadratic (P2) finite elements with"
     " the same number of unknowns, or degrees of freedom (dof). It gives no computing times."
 )
+_EXAMPLES = 5
 _SETTINGS = "Some of the network's errors depend strongly on settings that the paper does not give."
 # The reasons of bench/paper/printed.py, in short.
 _CAUSES = {
@@ -116,7 +117,7 @@ def _tables_answer(reproduction: Reproduction) -> Iterator[str]:
         yield f"Yes for {_examples(agreeing)}, but not for {_examples(list(differing))}."
     else:
         yield "Only in part." if totals["agrees"] else "No."
-    if len(run := {row["problem"] for row, _ in checks}) < 5:
+    if len(run := {row["problem"] for row, _ in checks}) < _EXAMPLES:
         yield f"This run covers only {_examples(list(run))}."
     if agreeing:
         clean = [(row, one.ratio or 1) for row, one in computed if row["problem"] in agreeing]
@@ -132,16 +133,14 @@ def _tables_answer(reproduction: Reproduction) -> Iterator[str]:
         verb = "differs" if total == 1 else "differ"
         text = f"In {_examples([problem])}, {total} of the {len(own)} recomputed errors {verb}"
         if causes := list(dict.fromkeys(_CAUSES[key] for key in _CAUSES if key in reasons)):
-            yield f"{text}. {' '.join(causes)}"
+            yield f"{text}, for {'these reasons' if causes[1:] else 'this reason'}."
+            yield from causes
             if unexplained:
-                yield f"These reasons leave {counted(unexplained, 'difference')} unexplained."
+                yield f"That leaves {counted(unexplained, 'difference')} unexplained."
         else:
             yield f"{text}, for no known reason."
     if totals["skipped"]:
-        yield (
-            f"This run left out {totals['skipped']} printed errors as too costly; --full computes"
-            " them."
-        )
+        yield f"This run left out {totals['skipped']} printed errors; a run with --full has all."
     if totals["failed"]:
         yield f"Solves failed for {totals['failed']} printed errors, so those are not checked."
 

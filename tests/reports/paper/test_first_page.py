@@ -53,7 +53,7 @@ def test_the_three_questions_are_answered_in_order(reproduction, first_page):
         "What the paper claims.",
         "Do its tables reproduce? Yes for Examples 1 to 4, but not for Example 5.",
         "all 216 recomputed errors agree",
-        "12 of the 44 recomputed errors differ. Its solution is not unique",
+        "12 of the 44 recomputed errors differ, for this reason. Its solution is not unique",
         "Does the network beat the paper's P1 and P2? Yes.",
         "on all 8 problems where the paper compares them, by a factor of 10.",
         "Is it the best method here? No.",
@@ -127,7 +127,7 @@ def test_a_troubled_run_still_fits_page_1_and_its_tables_follow(reproduction):
     assert draw_all(list(document.each(Figure))) == {}
     pages = pypdf.PdfReader(io.BytesIO(as_pdf(document))).pages[:5]
     texts = ["".join(page.extract_text().split()) for page in pages]
-    assert all(text in texts[0] for text in ("Figure1:", "machinewasbusy", "Thefailuresare"))
+    assert all(text in texts[0] for text in ("Figure1:", "machinewasbusy", "Thefailurescome"))
     assert "Table4.1:" in texts[1]
     (last,) = (text for text in texts if "Table4.16:" in text)
     assert "differs(a)" in last

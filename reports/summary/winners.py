@@ -7,9 +7,7 @@ from ..analysis.contests import Contest, best_contest, best_contests, contests_o
 from ..analysis.curves import Case
 from ..analysis.duels import Duel
 from ..document import Block, Cell, Column, Columns, Paragraph, Table, counted, listed
-from .methods import MOST_DESCRIBED
-from .ranks import leader_text, leaders_text
-from .verdicts import (
+from ..sections.verdicts import (
     ACCURACY_COLUMNS,
     RACE_COLUMNS,
     case_cell,
@@ -22,6 +20,8 @@ from .verdicts import (
     race_cells,
     verdict_text,
 )
+from .methods import MOST_DESCRIBED
+from .ranks import leader_text, leaders_text
 
 
 def answer_blocks(cases: list[Case]) -> Iterator[Block]:

@@ -8,8 +8,7 @@ from ..analysis.contests import is_decided
 from ..analysis.curves import Case, Curve
 from ..analysis.duels import Duel, at_equal_dof, to_equal_error
 from ..document import Block, Column, Columns, Paragraph, Table, counted, listed
-from .methods import MOST_DESCRIBED
-from .verdicts import (
+from ..sections.verdicts import (
     accuracy_sentence,
     case_cell,
     dof_cell,
@@ -21,6 +20,7 @@ from .verdicts import (
     solver_cell,
     winner_cell,
 )
+from .methods import MOST_DESCRIBED
 
 _MOST_IN_WORDS = 2
 _MOST_ROWS_SHOWN = 12
@@ -51,7 +51,7 @@ def variant_blocks(cases: list[Case]) -> Iterator[Block]:
             times = _tally([change.speed for change in own], "shorter", "longer")
             text = f"The error at equal dof is {errors}. The time to the same error is {times}."
             yield Paragraph(text, lead=f"From {old_name} to {new_name}.")
-    yield _table(changes, is_detail=is_said or (is_in_words and len(changes) > _MOST_ROWS_SHOWN))
+    yield _table(changes, is_detail=is_said or len(changes) > _MOST_ROWS_SHOWN)
 
 
 def _changes(case: Case) -> Iterator[Change]:

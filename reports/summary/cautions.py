@@ -6,7 +6,7 @@ from ..analysis.curves import Case
 from ..analysis.timing import was_busy
 from ..document import Paragraph, counted, listed
 from ..folder_reader import Saved
-from .remarks import convection_warning, problems_named
+from ..sections.remarks import convection_warning, problems_named
 
 _OUTCOMES = {
     "ok": ("is ok", "are ok"),
@@ -70,6 +70,6 @@ def _outcomes(saved: Saved, cases: list[Case]) -> Paragraph:
     }
     if failing:
         who = listed(list(failing)) if len(failing) <= _MOST_NAMED else f"{len(failing)} methods"
-        text += f" The failures are those of {who}. Verdicts use only the solves that finished."
+        text += f" The failures come from {who}. Verdicts use only the solves that finished."
     text += " The list of warnings and failures gives the reasons."
     return Paragraph(text, "warning" if failing else "plain")

@@ -20,8 +20,8 @@ from ..document import (
     seconds,
 )
 from ..headings import scientific
+from ..sections.verdicts import AT_ROUNDING, case_cell, factor_cell, names, solver_cell, times
 from .methods import MOST_DESCRIBED
-from .verdicts import AT_ROUNDING, case_cell, factor_cell, names, solver_cell, times
 
 _MOST_OWN_IN_WORDS = 3  # of a sweep of the user's solver, the tables have the rest
 _MOST_LEADERS = 4

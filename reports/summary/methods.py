@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ..analysis.curves import Case, Curve, neurons_of, setting
 from ..document import Cell, Column, Columns, Paragraph, Table, counted, listed
 from ..headings import heading
-from .verdicts import joined, solver_cell
+from ..sections.verdicts import joined, solver_cell
 
 MOST_DESCRIBED = 2  # with more problems than this, sentences count them
 _MOST_NAMED = 15
