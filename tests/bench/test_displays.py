@@ -40,7 +40,7 @@ def test_results_plot_each_kind(rod):
     assert elements[["dof", "h1"]].to_numpy(float).tolist() in curves
     assert rod.plot("seconds").axes[0].get_xlabel() == "seconds"
     assert rod.plot("fields").axes[-1].get_title() == "kinks of oga (ReLU²)"
-    assert "fem-p2, ≈2.6×" in [text.get_text() for text in rod.plot("overview").axes[0].texts]
+    assert "fem-p2, about 2.6×" in [text.get_text() for text in rod.plot("overview").axes[0].texts]
     assert rod.plot("profile").axes[0].get_ylabel() == "problems within τ"
     with pytest.raises(ogabench.InputError, match="did you mean 'fields'"):
         rod.plot("field")
