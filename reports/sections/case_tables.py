@@ -173,6 +173,7 @@ def matched_table(case: Case) -> Table:
         f"A ratio above 1 favours {label}. Rivals with no size within a factor of 2 in dof are"
         " left out, and so is the ratio where neither method resolves the solution."
         f" {_unresolved_note(rows)}",
+        key_columns=len(own) + 1,
     )
 
 
