@@ -10,6 +10,7 @@ import contextlib
 import os
 import shutil
 import tempfile
+import warnings
 import weakref
 from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
@@ -295,17 +296,29 @@ def _study(
     for case in plan.cases:
         for warning in case.checked.warnings:
             progress.say(f"warning: {case.problem.title}: {warning}")
-    for label, obstacle in {one.label: one.identity.obstacle for one in plan.series}.items():
-        if obstacle:
-            progress.say(
-                f"note: there is no telling whether {label} has changed ({obstacle}), so its rows"
-                " are computed again in every run"
-            )
+    _remark_on_code(plan, progress)
 
     def fill(folder: Path, earlier: dict[str, Any] | None) -> None:
         execute(plan, folder, earlier, engine, force, progress)
 
     return _results_in(out, fill, with_report, progress)
+
+
+def _remark_on_code(plan: Plan, progress: Progress) -> None:
+    from ogabench.problems.user_code.modules import unsaved_settings
+
+    for label, identity in {series.label: series.identity for series in plan.series}.items():
+        if identity.obstacle:
+            progress.say(
+                f"note: there is no telling whether {label} has changed ({identity.obstacle}), so"
+                " its rows are computed again in every run"
+            )
+        for difference in unsaved_settings(identity.sources):
+            warnings.warn(
+                f"{difference}. Solves run in a process of their own, so {label} uses the value in"
+                " the file. To vary it from Python, make it an option of the solver",
+                stacklevel=5,  # the caller of `run`
+            )
 
 
 def _results_in(

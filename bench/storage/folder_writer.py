@@ -169,7 +169,7 @@ class Store:
 def _remedy(error: OSError) -> str:
     if isinstance(error, PermissionError):
         return "close any program that has it open, check its permissions,"
-    return "make room" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "mend that"
+    return "make room" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "fix that"
 
 
 def _is_solved_row(row: dict[str, Any]) -> bool:

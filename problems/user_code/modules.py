@@ -1,11 +1,12 @@
 """Tell users' modules from installed libraries, and find their sources without importing them."""
 
+import ast
 import contextlib
 import importlib.util
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, lru_cache
 from importlib import metadata
 from importlib.machinery import EXTENSION_SUFFIXES
@@ -108,6 +109,30 @@ class Modules:
             self.has_missing |= not origin
             self.versions[name] = _version(name, _modified(origin)) if origin else "missing"
         return None
+
+
+def unsaved_settings(sources: Mapping[str, Source]) -> Iterator[str]:
+    """Where a module's `NAME = 3` is no longer the value that NAME has in this process."""
+    for module, source in sources.items():
+        space = getattr(sys.modules.get(module), "__dict__", {})
+        for name, written in _settings(source).items():
+            if isinstance(value := space.get(name), int | float | str) and value != written:
+                yield f"{name} is {value!r} in this session, but {written!r} in {source.path}"
+
+
+@lru_cache(maxsize=1024)
+def _settings(source: Source) -> dict[str, object]:
+    """The constants that a module assigns once, at its top level."""
+    if _source_mentions(source) is None:
+        return {}
+    tree = ast.parse(source.content)
+    stored = [n.id for n in ast.walk(tree) if isinstance(n, ast.Name) and type(n.ctx) is ast.Store]
+    settings: dict[str, object] = {}
+    for statement in tree.body:
+        match statement:
+            case ast.Assign([ast.Name(name)], ast.Constant(value)) if stored.count(name) == 1:
+                settings[name] = value
+    return settings
 
 
 def _origin(name: str) -> str | None:

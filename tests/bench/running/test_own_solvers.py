@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -127,11 +128,17 @@ def test_an_edit_changes_the_keys_of_its_solver_alone(write):
 def test_an_imported_solver_after_an_edit_of_its_helper(write, tmp_path, monkeypatch, capsys):
     monkeypatch.syspath_prepend(tmp_path)
     write("mine.py", "import helpers", HEAD, solver(value="helpers.weight()"))
-    write("helpers.py", "def weight(): return 3")
+    write("helpers.py", "UNIT = 1\ndef weight(): return 3 * UNIT")
     mine = importlib.import_module("mine").Mine()
-    assert errors([mine, "fem-p1"]) == {"mine": 2, "fem-p1": 0}
-    write("helpers.py", "def weight(): return 7")  # its .pyc file still looks fresh
+    with monkeypatch.context() as patch, pytest.warns(match="UNIT is 2 in this session, but 1 in"):
+        patch.setattr("helpers.UNIT", 2)
+        assert errors([mine, "fem-p1"]) == {"mine": 2, "fem-p1": 0}
+    before = keys(mine)
+    write(
+        "helpers.py", "UNIT = 1\ndef weight(): return 7 * UNIT"
+    )  # its .pyc file still looks fresh
     assert errors([mine, "fem-p1"], progress=True) == {"mine": 6, "fem-p1": 0}
+    assert keys(mine) != before
     assert "1 row(s) to compute, 1 reused" in capsys.readouterr().err
 
 
@@ -306,11 +313,12 @@ def test_windows_paths(spec, file, name, monkeypatch):
     assert asked == [(file, name)]
 
 
-def test_no_file_that_a_folder_names_is_run(write, cli):
-    write("mine.py", "open('ran', 'w').close()", HEAD, solver())
-    assert errors("mine.py") == {"mine": 2}
+def test_a_new_file_runs_when_it_is_named_and_only_then(write, cli):
+    assert cli("new", "mine.py")[0] == 0
+    write("mine.py", Path("mine.py").read_text("utf-8"), "open('ran', 'w').close()")
+    assert errors("mine.py") == {"features": 0}
     os.remove("ran")
-    assert errors("fem-p1") == {"fem-p1": 0}
-    assert cli("compare", "out/previous/1", "out", "--out", "both", "--no-report")[0] == 0
+    shutil.copytree("out", "copy")
+    assert cli("compare", "out", "copy", "--out", "both", "--no-report")[0] == 0
     cli("export", "both")
     assert not os.path.exists("ran")
