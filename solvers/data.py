@@ -17,6 +17,7 @@ from ..problems.language.fields import Field, evaluate
 
 Array = np.ndarray
 _ROUNDING = 1e-11  # of the data's size; a source derived from a harmonic function is only that
+_CONTRAST_CELLS = {1: 64, 2: 16, 3: 8}  # an axis
 
 
 class Weighted(NamedTuple):
@@ -113,7 +114,7 @@ class Data:
 
     @cached_property
     def offset(self) -> Any:
-        """A large constant in the solution, as in kelvin, must not loosen the load's tolerance."""
+        """A large constant in the solution, as in kelvin. It must not loosen f's tolerance."""
         reaction, source = self.equation.c, self.equation.f
         if reaction.constant == 0 or source.constant is not None:
             return 0.0
@@ -124,6 +125,10 @@ class Data:
         return (
             offset if len(ratios) and abs(offset) > 10 * np.median(np.abs(ratios - offset)) else 0.0
         )
+
+    @cached_property
+    def contrast(self) -> float:
+        return contrast(self.equation)
 
     @cached_property
     def _flux_size(self) -> float:
@@ -145,7 +150,8 @@ class Data:
         """Warnings for the row, and entries for its details."""
         equation = self.equation
         warnings = [
-            f"{name} is too rough to be integrated accurately, so the error may be the rule's"
+            f"{name} is too rough to be integrated accurately, so the error may be the"
+            " quadrature's and not the method's; smooth that data, or try a larger size"
             for name in dict.fromkeys(self.inaccurate)
         ]
         bounds = tuple(map(tuple, self.bounds))
@@ -156,10 +162,25 @@ class Data:
         ]
         if "A" in straddled:
             warnings.append(
-                "cells straddle a jump of A, which lowers the order; use a mesh that follows the"
-                " interface, with coefficients by region"
+                "cells straddle a jump of A, so the error is right but larger than it need be; use"
+                " a mesh that follows the interface, with coefficients by region"
             )
         return warnings, [f"cells_straddle_jump_of={'+'.join(straddled)}"] if straddled else []
+
+
+def contrast(equation: Equation) -> float:
+    """The largest eigenvalue of A over its least, anywhere: contrast and anisotropy in one."""
+    domain, A = equation.domain, equation.A
+    if A.constant is not None:
+        points = domain.bounds.T[:1]
+    elif domain.dim > 3:
+        points = scattered_points(domain.bounds, 256)
+    else:  # a point in every region, and between any two interfaces
+        points = domain.rule(_CONTRAST_CELLS[domain.dim], 1).points
+    matrices = A(points)
+    values = np.linalg.eigvalsh(matrices[np.isfinite(matrices).all(axis=(1, 2))])
+    values = values[values > 0]
+    return float(values.max() / values.min()) if len(values) else 1.0
 
 
 def boundary_values(condition: Condition, points: Array, normals: Array) -> Array:

@@ -23,6 +23,7 @@ Array = np.ndarray
 _LINES = {1: 1, 2: 61, 3: 151}  # along each axis; 8 in more dimensions
 _POINTS_A_LINE = 401
 _STANDS_OUT = 3  # a change so many times its smaller neighbour may be a jump
+_STAYS = 1 / 4  # a jump keeps at least this share of the first change, which had a slope in it too
 _LEAST_BOUNDARY_JUMP = 1e-3  # of the data's range
 _BOUNDARY_SEGMENTS = 7  # along the side of a box
 
@@ -73,6 +74,7 @@ def _step_functions(field: Field, bounds: Array) -> Iterator[Function]:
 
 
 def _is_oblique_plane(points: Array, level: Array, bounds: Array) -> bool:
+    """Whether the level is linear in several coordinates. No grid can follow its zeros."""
     if not np.isfinite(level).all():
         return False
     design = np.column_stack([(points - bounds[:, 0]) / np.ptp(bounds, axis=1), 1 + 0 * level])
@@ -98,7 +100,7 @@ def _jumps_along(function: Function, axis: int, bounds: Array, through: Array) -
     starts, ends, first_sizes = points[line, index], points[line, index + 1], changes[line, index]
     for rounds in (2, 17):  # most smooth changes are dropped after the first two
         starts, ends, sizes = bisect(function, starts, ends, rounds)
-        stays = sizes > first_sizes / 4
+        stays = sizes > _STAYS * first_sizes
         starts, ends, first_sizes = starts[stays], ends[stays], first_sizes[stays]
     depths = np.abs(starts[:, axis, None] - bounds[axis]).min(axis=1)
     return starts[depths > 1e-9 * np.ptp(bounds[axis])]
@@ -159,6 +161,10 @@ def boundary_jump(
         between_faces = np.abs(values - values[first_seen][vertex])
         gaps.append(np.concatenate([between_faces, *(own.sizes for own in steps)]))
     near, very_near = gaps
-    least = _LEAST_BOUNDARY_JUMP * np.abs(values - values[0]).max() + 1e-10 * np.abs(values).max()
+    # Data that is zero but for rounding, as sin(pi x) is at x = 1, shows its true size inside.
+    inside = scattered_points(domain.bounds, 63)
+    sizes = [np.median(np.nan_to_num(np.abs(value(inside, 0 * inside)))) for _, value in data]
+    rounding = 1e-10 * max(np.abs(values).max(), *sizes)
+    least = _LEAST_BOUNDARY_JUMP * np.abs(values - values[0]).max() + rounding
     places = np.vstack([mesh.vertices[numbers], *(own.starts for own in steps)])
     return next(iter(places[(very_near > least) & (very_near > 0.9 * near)]), None)
