@@ -307,7 +307,9 @@ def _study(
 def _remark_on_code(plan: Plan, progress: Progress) -> None:
     from ogabench.problems.user_code.modules import unsaved_settings
 
-    for label, identity in {series.label: series.identity for series in plan.series}.items():
+    examples = {type(series.solver): series for series in plan.series}
+    examples |= {type(one.solver): one for one in plan.series if one.identity.obstacle}
+    for label, identity in ((series.label, series.identity) for series in examples.values()):
         if identity.obstacle:
             progress.say(
                 f"note: there is no telling whether {label} has changed ({identity.obstacle}), so"

@@ -6,6 +6,7 @@ import importlib.util
 import os
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, lru_cache
 from importlib import metadata
@@ -112,27 +113,22 @@ class Modules:
 
 
 def unsaved_settings(sources: Mapping[str, Source]) -> Iterator[str]:
-    """Where a module's `NAME = 3` is no longer the value that NAME has in this process."""
-    for module, source in sources.items():
+    """Where a module's `NAME = 3` is not NAME's value in this process, and no source changes it."""
+    trees = {name: ast.parse(one.content) for name, one in sources.items() if _source_mentions(one)}
+    assignments = Counter(
+        node.id if isinstance(node, ast.Name) else node.attr
+        for tree in trees.values()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Name | ast.Attribute) and isinstance(node.ctx, ast.Store)
+    )
+    for module, tree in trees.items():
         space = getattr(sys.modules.get(module), "__dict__", {})
-        for name, written in _settings(source).items():
-            if isinstance(value := space.get(name), int | float | str) and value != written:
-                yield f"{name} is {value!r} in this session, but {written!r} in {source.path}"
-
-
-@lru_cache(maxsize=1024)
-def _settings(source: Source) -> dict[str, object]:
-    """The constants that a module assigns once, at its top level."""
-    if _source_mentions(source) is None:
-        return {}
-    tree = ast.parse(source.content)
-    stored = [n.id for n in ast.walk(tree) if isinstance(n, ast.Name) and type(n.ctx) is ast.Store]
-    settings: dict[str, object] = {}
-    for statement in tree.body:
-        match statement:
-            case ast.Assign([ast.Name(name)], ast.Constant(value)) if stored.count(name) == 1:
-                settings[name] = value
-    return settings
+        for statement in tree.body:
+            match statement:
+                case ast.Assign([ast.Name(name)], ast.Constant(written)) if assignments[name] == 1:
+                    if isinstance(value := space.get(name), int | float | str) and value != written:
+                        path = sources[module].path
+                        yield f"{name} is {value!r} in this session, but {written!r} in {path}"
 
 
 def _origin(name: str) -> str | None:
