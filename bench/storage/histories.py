@@ -51,8 +51,8 @@ def steps_of(saved: Saved, rows: "pd.DataFrame") -> "pd.DataFrame":
         raise InputError(
             f"no matching row has a history; these solvers have one: {', '.join(labels)}"
             if labels
-            else "this study has no history; only greedy solvers, such as oga, record one, and"
-            " only since the release that brought `history`"
+            else "this study has no history; only greedy solvers, such as oga, record one. If"
+            " an earlier release wrote the folder, run the study again"
         )
     last = rows.sort_values("size").drop_duplicates(RUN_COLUMNS, keep="last").sort_index()
     tables = []

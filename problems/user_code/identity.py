@@ -169,7 +169,7 @@ class _Walk:
         own = function.__defaults__, function.__kwdefaults__, tuple(vars(function).items())
         closure = tuple(map(_content, function.__closure__ or ()))
         if self._reach(space.get("__name__") or "", space.get("__file__")):
-            return function.__code__.co_qualname, own, closure  # as a library's decorator makes
+            return function.__code__, own, closure  # as a library's decorator makes
         self._modules.follow(found, space.get("__package__") or "")
         self._code.append(found)
         self._words |= found.names
