@@ -63,7 +63,8 @@ class Data:
         def data(points: Array, _: Array) -> Array:
             values = evaluate(every, points).T
             if offset:
-                values[-1] -= offset * values[fields.index(reaction)]
+                with np.errstate(invalid="ignore"):  # both may have a pole at a point
+                    values[-1] -= offset * values[fields.index(reaction)]
             return values
 
         def negligible() -> Array:

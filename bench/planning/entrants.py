@@ -103,6 +103,8 @@ def checked_sizes(
     dofs = {size: _dof(solver, equation, size) for size in chosen if size >= least}
     if not dofs or (sizes and len(dofs) == 1):
         return chosen
+    if not file_of(solver):  # programs may rely on such a run; its rows get a warning instead
+        return chosen
     if len(set(dofs.values())) == 1:  # it may grow in steps, so ask at a far larger size too
         with contextlib.suppress(Exception):
             dofs[4 * max(dofs) + 8] = _dof(solver, equation, 4 * max(dofs) + 8)

@@ -21,6 +21,7 @@ _MOST_WRONG = 0.1  # of the points, some of which may lie on a kink
 
 
 def mistake_in(solution: Any, domain: Domain) -> str | None:
+    """One that leaves nothing to measure."""
     if not isinstance(solution, Solution):
         return f"solve must return an ogabench.Solution, not {type(solution).__name__}"
     if not is_count(dof := getattr(solution, "dof", None)):
@@ -46,8 +47,7 @@ def mistake_in(solution: Any, domain: Domain) -> str | None:
                 f"the solution's {name} are not finite (nan or inf) {at(points[~is_finite][0])};"
                 " look for a singular matrix, an overflow or a division by zero"
             )
-    with np.errstate(all="ignore"):
-        return _wrong_gradient(solution, domain, points, values, gradients)
+    return None
 
 
 def _trial_points(domain: Domain) -> Array:
@@ -58,9 +58,11 @@ def _trial_points(domain: Domain) -> Array:
     return np.where(domain.contains(moved)[:, None], moved, points)
 
 
-def _wrong_gradient(
-    solution: Solution, domain: Domain, points: Array, values: Array, gradients: Array
-) -> str | None:
+@np.errstate(all="ignore")
+def wrong_gradient(solution: Solution, domain: Domain) -> str | None:
+    """A warning, if the gradient is not the derivative of the values. The L2 error still holds."""
+    points = _trial_points(domain)
+    values, gradients = map(np.asarray, solution.evaluate(points.copy()))
     rounding = np.finfo(np.result_type(values, np.float32)).eps * np.abs(values).max()
     for axis, width in enumerate(np.ptp(domain.bounds, axis=1)):
         slopes = _differences(solution, domain, points, axis, width * _STEPS)
@@ -79,7 +81,8 @@ def _wrong_gradient(
             return (
                 f"the gradient does not belong to the values: {at(points[worst])}, its component"
                 f" {axis + 1} is {gradients[worst, axis]:.6g}, but differences of the values give"
-                f" {slope:.6g}. Check its signs, and the chain rule's factors"
+                f" {slope:.6g}. So the H1 error cannot be used; check the gradient's signs, and the"
+                " chain rule's factors"
             )
     return None
 

@@ -18,7 +18,7 @@ from ..memory_limits import Limit
 from ..planning.plan import Outcome, Task, oversize
 from ..storage.solution_files import packed
 from .messages import Announce, Message
-from .solution_checks import history_of, mistake_in
+from .solution_checks import history_of, mistake_in, wrong_gradient
 from .stopwatch import Stopwatch, Timing
 
 _MOST_REPEATS = 4
@@ -90,15 +90,20 @@ def _time_columns(timings: list[Timing]) -> dict[str, Any]:
 
 def _outcome(task: Task, size: int, solution: Solution, timing: Timing) -> Outcome:
     case, key = task.case, task.keys[size]
-    if is_own(task.solver) and (mistake := mistake_in(solution, case.problem.equation.domain)):
+    domain, is_users = case.problem.equation.domain, is_own(task.solver)
+    if is_users and (mistake := mistake_in(solution, domain)):
         return Outcome.failure(key, mistake)
     row, truth = judge(solution, case.problem, case.checked, case.reference)
     if row["status"] == "failed":
         return Outcome.failure(key, row["message"])
+    if is_users and (warning := wrong_gradient(solution, domain)):
+        unresolved = "l2 h1" if "l2" in row.get("unresolved", "") else "h1"
+        row |= {"status": "warning", "unresolved": unresolved, "unit_free_error": None}
+        row["message"] = "; ".join(filter(None, [warning, row["message"]]))
     row |= _time_columns([timing])
     row |= {"threads": numba.get_num_threads(), "processor": provenance.processor()}
     row["field"] = field_file(key)
-    files = {row["field"]: packed(snapshot(case.problem.equation.domain, solution, truth))}
+    files = {row["field"]: packed(snapshot(domain, solution, truth))}
     if arrays := solution.arrays():
         row["solution"] = solution_file(key)
         files[row["solution"]] = packed(arrays)

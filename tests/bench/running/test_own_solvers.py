@@ -13,7 +13,7 @@ import pytest
 import ogabench
 from ogabench import InputError
 from ogabench.planning.planner import plan_run
-from ogabench.running.solution_checks import mistake_in
+from ogabench.running.solution_checks import mistake_in, wrong_gradient
 from ogabench.solvers import registry
 
 HEAD = """
@@ -220,7 +220,8 @@ def mistake(evaluate, problem="mixed"):
         def evaluate(self, points):
             return evaluate(*points.T)
 
-    return mistake_in(Given(), ogabench.get_problem(problem).equation.domain)
+    domain = ogabench.get_problem(problem).equation.domain
+    return mistake_in(Given(), domain) or wrong_gradient(Given(), domain)
 
 
 @pytest.mark.parametrize(
@@ -322,3 +323,28 @@ def test_a_new_file_runs_when_it_is_named_and_only_then(write, cli):
     assert cli("compare", "out", "copy", "--out", "both", "--no-report")[0] == 0
     cli("export", "both")
     assert not os.path.exists("ran")
+
+
+def test_what_an_earlier_release_ran_still_gets_its_errors():
+    """A wrong gradient, or a dof that stays 1, is a warning for a solver defined in Python."""
+
+    class Flat(ogabench.Solution):
+        dim, dof = 1, 1
+
+        def evaluate(self, points):
+            return np.zeros(len(points)), np.ones(points.shape)
+
+    class Stubborn(ogabench.Solver):
+        name = "stubborn"
+
+        def dof(self, equation, size):
+            return 1
+
+        def solve(self, equation, size):
+            return Flat()
+
+    frame = ogabench.run("example1", Stubborn(), sizes=[2, 4]).frame
+    assert frame["l2"].tolist() == pytest.approx([1, 1])
+    assert frame[["status", "unresolved"]].to_numpy().tolist() == [["warning", "h1"]] * 2
+    assert frame["unit_free_error"].isna().all()
+    assert "does not belong" in frame["message"][0]
