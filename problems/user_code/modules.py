@@ -1,11 +1,13 @@
 """Tell users' modules from installed libraries, and find their sources without importing them."""
 
+import ast
 import contextlib
 import importlib.util
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, lru_cache
 from importlib import metadata
 from importlib.machinery import EXTENSION_SUFFIXES
@@ -108,6 +110,25 @@ class Modules:
             self.has_missing |= not origin
             self.versions[name] = _version(name, _modified(origin)) if origin else "missing"
         return None
+
+
+def unsaved_settings(sources: Mapping[str, Source]) -> Iterator[str]:
+    """Where a module's `NAME = 3` is not NAME's value in this process, and no source changes it."""
+    trees = {name: ast.parse(one.content) for name, one in sources.items() if _source_mentions(one)}
+    assignments = Counter(
+        node.id if isinstance(node, ast.Name) else node.attr
+        for tree in trees.values()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Name | ast.Attribute) and isinstance(node.ctx, ast.Store)
+    )
+    for module, tree in trees.items():
+        space = getattr(sys.modules.get(module), "__dict__", {})
+        for statement in tree.body:
+            match statement:
+                case ast.Assign([ast.Name(name)], ast.Constant(written)) if assignments[name] == 1:
+                    if isinstance(value := space.get(name), int | float | str) and value != written:
+                        path = sources[module].path
+                        yield f"{name} is {value!r} in this session, but {written!r} in {path}"
 
 
 def _origin(name: str) -> str | None:

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import pytest
 import ogabench
 from ogabench import InputError
 from ogabench.planning.planner import plan_run
-from ogabench.running.solution_checks import mistake_in
+from ogabench.running.solution_checks import mistake_in, wrong_gradient
 from ogabench.solvers import registry
 
 HEAD = """
@@ -127,11 +128,17 @@ def test_an_edit_changes_the_keys_of_its_solver_alone(write):
 def test_an_imported_solver_after_an_edit_of_its_helper(write, tmp_path, monkeypatch, capsys):
     monkeypatch.syspath_prepend(tmp_path)
     write("mine.py", "import helpers", HEAD, solver(value="helpers.weight()"))
-    write("helpers.py", "def weight(): return 3")
+    write("helpers.py", "UNIT = 1\ndef weight(): return 3 * UNIT")
     mine = importlib.import_module("mine").Mine()
-    assert errors([mine, "fem-p1"]) == {"mine": 2, "fem-p1": 0}
-    write("helpers.py", "def weight(): return 7")  # its .pyc file still looks fresh
+    with monkeypatch.context() as patch, pytest.warns(match="UNIT is 2 in this session, but 1 in"):
+        patch.setattr("helpers.UNIT", 2)
+        assert errors([mine, "fem-p1"]) == {"mine": 2, "fem-p1": 0}
+    before = keys(mine)
+    write(
+        "helpers.py", "UNIT = 1\ndef weight(): return 7 * UNIT"
+    )  # its .pyc file still looks fresh
     assert errors([mine, "fem-p1"], progress=True) == {"mine": 6, "fem-p1": 0}
+    assert keys(mine) != before
     assert "1 row(s) to compute, 1 reused" in capsys.readouterr().err
 
 
@@ -213,7 +220,8 @@ def mistake(evaluate, problem="mixed"):
         def evaluate(self, points):
             return evaluate(*points.T)
 
-    return mistake_in(Given(), ogabench.get_problem(problem).equation.domain)
+    domain = ogabench.get_problem(problem).equation.domain
+    return mistake_in(Given(), domain) or wrong_gradient(Given(), domain)
 
 
 @pytest.mark.parametrize(
@@ -306,11 +314,37 @@ def test_windows_paths(spec, file, name, monkeypatch):
     assert asked == [(file, name)]
 
 
-def test_no_file_that_a_folder_names_is_run(write, cli):
-    write("mine.py", "open('ran', 'w').close()", HEAD, solver())
-    assert errors("mine.py") == {"mine": 2}
+def test_a_new_file_runs_when_it_is_named_and_only_then(write, cli):
+    assert cli("new", "mine.py")[0] == 0
+    write("mine.py", Path("mine.py").read_text("utf-8"), "open('ran', 'w').close()")
+    assert errors("mine.py") == {"features": 0}
     os.remove("ran")
-    assert errors("fem-p1") == {"fem-p1": 0}
-    assert cli("compare", "out/previous/1", "out", "--out", "both", "--no-report")[0] == 0
+    shutil.copytree("out", "copy")
+    assert cli("compare", "out", "copy", "--out", "both", "--no-report")[0] == 0
     cli("export", "both")
     assert not os.path.exists("ran")
+
+
+def test_what_an_earlier_release_ran_still_gets_its_errors():
+    """A wrong gradient, or a dof that stays 1, is a warning for a solver defined in Python."""
+
+    class Flat(ogabench.Solution):
+        dim, dof = 1, 1
+
+        def evaluate(self, points):
+            return np.zeros(len(points)), np.ones(points.shape)
+
+    class Stubborn(ogabench.Solver):
+        name = "stubborn"
+
+        def dof(self, equation, size):
+            return 1
+
+        def solve(self, equation, size):
+            return Flat()
+
+    frame = ogabench.run("example1", Stubborn(), sizes=[2, 4]).frame
+    assert frame["l2"].tolist() == pytest.approx([1, 1])
+    assert frame[["status", "unresolved"]].to_numpy().tolist() == [["warning", "h1"]] * 2
+    assert frame["unit_free_error"].isna().all()
+    assert "does not belong" in frame["message"][0]
