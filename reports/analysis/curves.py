@@ -159,14 +159,11 @@ def neurons_of(rows: list[Row]) -> str:
     """Such as ReLU², for the rows of one of our networks; empty for any other solver."""
     kinds = set()
     for row in rows:
-        settings = f"{row['details']},{row['options']}"
         if row["solver"] in ("oga", "oga-plus", "linearized"):
-            kinds.add(relu_name(setting(settings, "power") or "2"))
-        elif row["solver"] in ("oga-smooth", "random-features"):
-            kinds.add(setting(settings, "activation") or "auto")
+            kinds.add(relu_name(setting(row["options"], "power") or "2"))
         elif row["solver"] == "oga-wave":
             kinds.add("plane waves")
-    return " or ".join(sorted(kinds - {"auto"}))
+    return " or ".join(sorted(kinds))
 
 
 def _names(saved: Saved) -> dict[str, str]:

@@ -18,16 +18,12 @@ _BUILT_IN = {
     "oga-plus": ("#8F3300", "P"),
     "oga-wave": ("#E69F00", "h"),
     "linearized": ("#F2A477", "X"),
-    "oga-smooth": ("#B3001B", "H"),
-    "random-features": ("#C9A227", "x"),
     "fem-p1": ("#7DBFE8", "^"),
     "fem-p2": ("#3D9FD9", "s"),
     "fem-p3": ("#0072B2", "v"),
     "fem-p4": ("#004670", "D"),
     "fem-q": ("#1B2A80", "p"),
     "fem-adaptive": ("#009E73", "*"),
-    "fem-hp": ("#005C42", "P"),
-    "plane-waves": ("#6A3D9A", "h"),
     "spectral": ("#B8559A", "d"),
 }
 # Their numbers share no factor, so 35 solvers that are not ours all differ.

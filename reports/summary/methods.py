@@ -14,18 +14,14 @@ _WHAT_IT_IS = {
     " algorithm (OGA).",
     "oga-plus": "A greedy network of {neurons} neurons, which are then pruned and moved.",
     "oga-wave": "A greedy network whose neurons are plane waves.",
-    "oga-smooth": "A greedy network of {neurons} neurons, which are then tuned by Gauss-Newton.",
     "linearized": "Fixed, evenly spread {neurons} neurons; only their coefficients are solved for.",
-    "random-features": "Fixed {neurons} neurons; only their coefficients are fitted.",
     "fem-p1": "Linear (P1) finite elements on a uniformly refined mesh.",
     "fem-p2": "Quadratic (P2) finite elements on a uniformly refined mesh.",
     "fem-p3": "Cubic (P3) finite elements on a uniformly refined mesh.",
     "fem-p4": "Quartic (P4) finite elements on a uniformly refined mesh.",
     "fem-q": "Tensor-product finite elements{degree} on a grid.",
     "fem-adaptive": "Finite elements{degree}, refined where the error is largest.",
-    "fem-hp": "Tensor-product finite elements that adapt both their grid and their degree.",
     "spectral": "A spectral method: one polynomial of high degree on the whole domain.",
-    "plane-waves": "Evenly spread plane waves, fitted on the boundary (a Trefftz method).",
 }
 
 
@@ -118,4 +114,4 @@ def _what_it_is(curves: list[Curve]) -> str:
         return f"{whose} {_as_sentence(first.summary)}".strip()
     degrees = sorted({setting(row["options"], "degree") or "" for row in rows} - {""})
     degree = f" of degree {' or '.join(degrees)}" if degrees else ""
-    return _WHAT_IT_IS[first.solver].format(neurons=neurons_of(rows) or "smooth", degree=degree)
+    return _WHAT_IT_IS[first.solver].format(neurons=neurons_of(rows), degree=degree)
