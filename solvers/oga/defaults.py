@@ -5,6 +5,9 @@ import math
 from ...problems.box import Box
 from ...problems.equation import Equation
 
+# Nitsche's penalty grows as the kinks come closer to a face, which keeps its form positive.
+PENALTY_TIMES_SPACING = 8.0
+
 
 def has_only_neumann_faces(equation: Equation) -> bool:
     """Whether it is on a box with Neumann faces alone.
@@ -83,5 +86,4 @@ def biases_on_samples(dim: int, n: int, refine: bool) -> int:
 
 
 def penalty(biases: int, nitsche: bool) -> float:
-    """Nitsche's grows as the kinks come closer, which keeps its form positive."""
-    return 4.0 * max(biases - 1, 32) if nitsche else 1e5
+    return PENALTY_TIMES_SPACING * max(biases - 1, 32) / 2 if nitsche else 1e5

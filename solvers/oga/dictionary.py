@@ -16,7 +16,6 @@ from .refinement import refined
 Array = np.ndarray
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _TIE = 1e-7  # scores that differ by a smaller share count as equal
-_CROWD = 6  # this many steps from one taken kink to the next mean that closer kinks are needed
 _OUTSIDE_LINES, _OUTSIDE_KINKS = 8, 38  # 37 steps, a prime: they miss the dictionary's own kinks
 
 
@@ -96,11 +95,20 @@ class ReluDictionary:
             on_boundary = np.unique(domain.face_vertices)
             self._corners = form.frame.inward(domain.simplices.vertices[on_boundary])
         self.kinks = self._kinks()
+        self._axis_lines = np.flatnonzero((np.abs(lines).max(axis=1) == 1) & (generator is None))
         # Along an axis, a kink in the middle of the cells would cut them all alike, and the rule's
         # errors would add up.
-        self._axes = np.flatnonzero((np.abs(lines).max(axis=1) == 1) & (generator is None))
         has_middles = form.adapt and form.dim == 3 and biases - 1 == 2 * form.quadrature.cells
         self._stride = 2 if has_middles else 1
+        # The kinks on offer along each axis; none are kept for refined neurons, which leave them.
+        self.axis_kinks = [] if refine else list(self.kinks[self._axis_lines, :: self._stride])
+        self._graded: Neurons | None = None
+
+    def grade(self, axis_kinks: list[Array]) -> None:
+        """Take these kinks along the axes, however they are spaced, in place of the even ones."""
+        self.axis_kinks, counts = axis_kinks, list(map(len, axis_kinks))
+        weights, kinks = np.eye(len(counts)).repeat(counts, axis=0), np.concatenate(axis_kinks)
+        self._graded = Neurons(np.vstack([weights, -weights]), np.append(-kinks, kinks), self.power)
 
     def extents(self, lines: Array) -> tuple[Array, Array]:
         """The range of the kinks: up to three dimensions, that of w . x over the domain.
@@ -128,25 +136,18 @@ class ReluDictionary:
         nudge = 1e-10 * (self.power == 1)
         return np.linspace(low - nudge, high + np.pi * nudge, self.biases, axis=1)
 
-    def _along_axes(self, neurons: Neurons) -> Iterator[tuple[Array, Array, Array]]:
-        """For each axis: its neurons' numbers, the nearest kinks' places, and the biases there."""
-        for line in self._axes:
-            signs, kinks = neurons.weights @ self.lines[line], self.kinks[line, :: self._stride]
+    def along_axes(self, neurons: Neurons) -> Iterator[tuple[Array, Array]]:
+        """For each axis: the numbers of its neurons, and of the kinks nearest to theirs."""
+        for signs, kinks in zip(neurons.weights.T, self.axis_kinks, strict=False):
             own = np.flatnonzero(np.abs(signs) == 1)
-            places = np.abs(kinks + (signs * neurons.biases)[own, None]).argmin(axis=1)
-            yield own, places, -signs[own] * kinks[places]
+            yield own, np.abs(kinks + (signs * neurons.biases)[own, None]).argmin(axis=1)
 
     def aligned(self, neurons: Neurons) -> Neurons:
         """With those along an axis moved to the nearest kink, which lies on the cells' edges."""
         biases = neurons.biases.copy()
-        for own, _, nearest in self._along_axes(neurons):
-            biases[own] = nearest
+        for axis, (own, nearest) in enumerate(self.along_axes(neurons)):
+            biases[own] = -neurons.weights[own, axis] * self.axis_kinks[axis][nearest]
         return neurons._replace(biases=biases)
-
-    def is_crowded(self, neurons: Neurons) -> bool:
-        """Whether they take every kink over a stretch of an axis, and so want closer ones."""
-        taken = [np.unique(places) for _, places, _ in self._along_axes(neurons)]
-        return any((places[_CROWD:] - places[:-_CROWD] == _CROWD).any() for places in taken)
 
     def outsider(self, form: ReluForm, residual: Functional) -> Candidate | None:
         lines = random_lines(
@@ -160,8 +161,15 @@ class ReluDictionary:
             self.kinks = self._kinks()
         scores = form.scan(residual, self.lines, self.kinks)
         if self._stride == 2:
-            scores[self._axes, :, 1::2] = 0
-        for index in largest_first(np.abs(scores).ravel()):
+            scores[self._axis_lines, :, 1::2] = 0
+        graded, every = self._graded, scores.ravel()
+        if graded is not None:  # a scan needs even kinks
+            scores[self._axis_lines] = 0
+            every = np.append(scores, form.pair(residual, graded))
+        for index in largest_first(np.abs(every)):
+            if graded is not None and (own := index - scores.size) >= 0:
+                yield Candidate(graded.weights[own], graded.biases[own], every[index])
+                continue
             line, side, kink = np.unravel_index(index, scores.shape)
             sign = 1 - 2 * int(side)
             kinks = self.kinks[line]

@@ -17,13 +17,15 @@ import numpy as np
 
 from ...problems.box import Box
 from ...problems.equation import Condition, Equation
-from ...problems.geometry.quadrature import Rule
+from ...problems.geometry.quadrature import Rule, tensor_rule
 from ...problems.language.fields import evaluate
 from ..weak_form import value_type, volume_terms, weak_boundary
+from .defaults import PENALTY_TIMES_SPACING
 from .general_term import GeneralTerm, PlainTerm, by_parts
-from .interfaces import Functional, Quadrature
+from .interfaces import Functional
 from .kernels import BlockTerm, Neurons, RowTerm, Samples
 from .network import Network
+from .quadrature import Quadrature
 from .rough_source import rough_source
 
 Array = np.ndarray
@@ -55,6 +57,8 @@ class ReluForm:
     nitsche: bool = True
     # Integrate a rough source with care, and keep faces that add nothing, for a control variate.
     adapt: bool = False
+    # (dim, 2), if the kinks are graded: how far each face is from the kink that is nearest to it.
+    margins: Array | None = None
 
     basis_dtype: type = float
     resolution: float = 1e-14
@@ -154,15 +158,11 @@ class ReluForm:
 
     def _axes(self) -> list[Array] | None:
         """The rule's nodes along each axis, if it is a tensor grid in 2D or 3D."""
-        count = self.quadrature.cells * self.quadrature.points
-        if not (isinstance(self.equation.domain, Box) and self.dim in (2, 3) and count):
+        domain, cells = self.quadrature.domain(self.equation), self.quadrature.cells
+        if not (isinstance(domain, Box) and self.dim in (2, 3) and cells):
             return None
-        points = self.volume_rule.points
-        strides = count ** np.arange(self.dim)[::-1]
-        return [
-            self.frame.inward(points[: count * stride : stride])[:, axis]
-            for axis, stride in enumerate(strides)
-        ]
+        rules = [tensor_rule([edges], self.quadrature.points) for edges in domain.grid(cells)]
+        return [(rule.points[:, 0] - x) / h for rule, x, h in zip(rules, *self.frame, strict=True)]
 
     def _volume_term(self, samples: Samples) -> PlainTerm:
         if self.axes and RowTerm.suits(self.axes, self.biases):
@@ -190,7 +190,8 @@ class ReluForm:
             positive = weights * diffusion / self.frame.half_widths.max() ** 2
         matrix = matrix / np.outer(self.frame.half_widths, self.frame.half_widths)
         cells, per_cell = self.quadrature.cells, self.quadrature.points
-        source = rough_source(equation, rule, cells, per_cell) if self.adapt else None
+        on_cells = replace(equation, domain=self.quadrature.domain(equation))
+        source = rough_source(on_cells, rule, cells, per_cell) if self.adapt else None
         if source is None:
             source = weights * equation.f(points)
         return Samples(
@@ -213,8 +214,12 @@ class ReluForm:
         points, weights, normals = self.quadrature.surface(self.equation, condition.faces)
         assert normals is not None
         widths = np.linalg.norm(normals * self.frame.half_widths, axis=1)
+        penalty = np.full(len(points), self.penalty)
+        if self.margins is not None:
+            margins = np.hstack([-normals, normals]).clip(0) @ self.margins.T.ravel()
+            penalty = np.maximum(penalty, PENALTY_TIMES_SPACING / margins)
         weak = weak_boundary(
-            self.equation, condition, points, normals, self.penalty / widths, self.nitsche
+            self.equation, condition, points, normals, penalty / widths, self.nitsche
         )
         if not (self.adapt or weak.source.any() or weak.mass.any()):
             return []

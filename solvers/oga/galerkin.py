@@ -94,13 +94,7 @@ class Galerkin(Generic[AnyForm]):
 
     def distance(self, neuron: Neurons) -> float:
         """How far one neuron is from the span; never less than rounding lets us tell."""
-        own = self.neurons()
-        joined = Neurons(
-            np.vstack([own.weights, neuron.weights]),
-            np.append(own.biases, neuron.biases),
-            own.power,
-        )
-        inner = self.form.gram(joined, np.append(np.zeros(self.size), 1))[0]
+        inner = self.form.gram(self.neurons().joined(neuron), np.append(np.zeros(self.size), 1))[0]
         square, overlap = inner[-1].real, np.linalg.norm(self._tested(inner[:-1]))
         return float(np.sqrt(max(square - overlap**2, 1e-10 * square)))
 
@@ -175,6 +169,10 @@ class Galerkin(Generic[AnyForm]):
     def correction(self, form: AnyForm, residual: Functional) -> Array:
         """The step, in the orthonormal basis, that would make this residual orthogonal."""
         return self.matrix.solve(self._tested(form.pair(residual, self.neurons())))
+
+    def progress(self, ratio: int = 2) -> float:
+        """How far the solution is from that with `ratio` times fewer neurons."""
+        return float(np.linalg.norm(self.coordinates - self.earlier(self.size // ratio)))
 
     def earlier(self, count: int) -> Array:
         """The coordinates of the Galerkin solution in the span of the first neurons."""

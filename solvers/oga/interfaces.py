@@ -6,52 +6,17 @@ u = sum(factors_i g_i). In a complex problem, the second argument is conjugated.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol, Self, TypeVar
+from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
-from ...problems.box import Box
 from ...problems.equation import Equation
-from ...problems.geometry.quadrature import Rule, sobol_rule
 from ..protocol import Solution
 from .kernels import Candidate, Neurons
+from .quadrature import Quadrature
 
 Array = np.ndarray
 Functional = list[Array]  # a linear functional r, as arrays that add and scale as r does
-
-
-class Quadrature(NamedTuple):
-    """Composite Gauss with `points` on each of `cells` per axis, or `samples` Sobol points."""
-
-    cells: int = 0
-    points: int = 0
-    samples: int = 0
-    seed: int = 0
-
-    def independent(self) -> "Quadrature":
-        """A rule with other points, on which kinks that lie on cell edges still do."""
-        return self._replace(points=self.points + 1, seed=self.seed + 1)
-
-    def finer(self) -> "Quadrature":
-        return self._replace(cells=2 * self.cells, samples=2 * self.samples)
-
-    @property
-    def fineness(self) -> int:
-        return self.cells or self.samples
-
-    def count(self, dim: int) -> int:
-        return self.samples or (self.cells * self.points) ** dim
-
-    def volume(self, equation: Equation) -> Rule:
-        if self.samples:
-            return sobol_rule(equation.domain.bounds, self.samples, self.seed)
-        return equation.domain.rule(self.cells, self.points)
-
-    def surface(self, equation: Equation, faces: Array) -> Rule:
-        domain = equation.domain
-        if self.samples and isinstance(domain, Box):
-            return domain.sobol_boundary_rule(faces, max(256, self.samples // 32), self.seed)
-        return domain.boundary_rule(faces, self.cells, self.points)
 
 
 class Form(Protocol):

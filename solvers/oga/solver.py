@@ -18,9 +18,10 @@ from . import defaults
 from .dictionary import ReluDictionary, diagonal_lines, sphere_lines
 from .form import ReluForm
 from .galerkin import Galerkin
-from .interfaces import Quadrature
+from .quadrature import Quadrature
 from .safeguards.stages import ReluTraining, Stage
 
+Array = np.ndarray
 _THREADS = ThreadpoolController()
 _GROWING = ("directions", "biases", "cells", "samples", "penalty")
 
@@ -172,6 +173,10 @@ class Oga(Solver):
         tiny = Oga(power=self.power, directions=4, biases=3, refine=True, adapt=settings.adapt)
         tiny = replace(tiny, samples=256) if settings.samples else replace(tiny, cells=2)
         tiny.solve(equation, 3)
+        if settings.grow and settings.adapt and equation.dim in (2, 3):
+            # Graded cells are not symmetric, and take another scan.
+            form = tiny.resolved(equation, 3).training(equation, 3).space.form
+            form.scan(form.load(), np.eye(equation.dim), np.tile([-1.0, 2.0], (equation.dim, 1)))
 
     def solve(self, equation: Equation, size: int) -> Solution:
         return next(self.solve_all(equation, [size]))
@@ -200,7 +205,7 @@ class Oga(Solver):
     def training(self, equation: Equation, capacity: int) -> ReluTraining:
         generator = np.random.default_rng(self.seed) if self.directions == "random" else None
         stages = list(self._stages(equation, capacity, generator))
-        form, dictionary = stages[0].build(stages[0].quadrature)
+        form, dictionary = stages[0].build(stages[0].quadrature, None)
         space = Galerkin(form, capacity)
         if self.constant:
             space.add_constant()
@@ -209,33 +214,27 @@ class Oga(Solver):
     def _stages(
         self, equation: Equation, capacity: int, generator: np.random.Generator | None
     ) -> Iterator[Stage]:
-        def stage(settings: Oga, start: int) -> Stage:
-            build = partial(settings._form_and_dictionary, equation, generator)
-            return Stage(start, settings._quadrature(), build)
-
         start, end, previous = 0, defaults.stage(1), None
         while start < capacity:
             settings = self.for_size(equation, end)
             if settings != previous:
-                own = stage(settings, start)
-                cells = defaults.cells(equation.dim, end, False, False)
-                if (
-                    self.adapt
-                    and defaults.has_only_neumann_faces(equation)
-                    and 0 < own.quadrature.cells < cells
-                ):
-                    closer = replace(settings, cells=cells, biases=cells + 1)
-                    own = own._replace(closer=stage(closer, start))
-                yield own
+                build = partial(settings._form_and_dictionary, equation, generator)
+                yield Stage(start, settings._quadrature(), build)
             start, end, previous = end, 2 * end, settings
 
     def _form_and_dictionary(
-        self, equation: Equation, generator: np.random.Generator | None, quadrature: Quadrature
+        self,
+        equation: Equation,
+        generator: np.random.Generator | None,
+        quadrature: Quadrature,
+        margins: Array | None,
     ) -> tuple[ReluForm, ReluDictionary]:
         assert self.biases is not None and self.adapt is not None
         dim, nitsche = equation.dim, self.dirichlet == "nitsche"
         penalty = self.penalty or 0
-        form = ReluForm(equation, quadrature, self.power, self.biases, penalty, nitsche, self.adapt)
+        form = ReluForm(
+            equation, quadrature, self.power, self.biases, penalty, nitsche, self.adapt, margins
+        )
         is_diagonal = self.directions == "diagonal"
         lines = diagonal_lines(dim) if is_diagonal else sphere_lines(dim, self._line_count(dim))
         return form, ReluDictionary(form, lines, self.biases, generator, bool(self.refine))

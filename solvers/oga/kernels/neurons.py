@@ -18,6 +18,10 @@ class Neurons(NamedTuple):
     def is_constant(self) -> Array:
         return np.abs(self.weights).sum(axis=1) == 0
 
+    def joined(self, others: "Neurons") -> "Neurons":
+        weights = np.vstack([self.weights, others.weights])
+        return Neurons(weights, np.append(self.biases, others.biases), self.power)
+
     def subset(self, indices: Array) -> "Neurons":
         return Neurons(self.weights[indices], self.biases[indices], self.power)
 

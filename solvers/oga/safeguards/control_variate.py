@@ -7,11 +7,13 @@ that sum is added to the load. The error left is proportional to the misfit, not
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import scipy.linalg
+from scipy.interpolate import CubicSpline
 
+from ....problems.geometry.quadrature import tensor_rule
 from ...protocol import Solution
 from ...spectral.polynomials import Terms, scaled_legendre
 from ...tensor.space import contracted
@@ -53,20 +55,38 @@ class ControlVariate:
         ridge = _RIDGE * count * (2 * self._terms.degrees + 1).prod(axis=1)
         self._factor = scipy.linalg.cho_factor(self._design @ self._design.T + np.diag(ridge))
         self._coefficients = np.zeros((form.dim + 1, len(self._terms)))  # of div F, then of F
+        self._profiles: list[CubicSpline] = []
 
-    def fit(self, network: Solution) -> None:
+    def fit(self, network: Solution, kinks: Sequence[Array] = ()) -> None:
+        """`kinks` are those along each axis, from -1 to 1, if they are graded towards a front."""
+        self._profiles = [self._profile(network, *own) for own in enumerate(kinks)]
         flux = self.A.times(self._samples, network.gradient(self._samples))
+        for axis, profile in enumerate(self._profiles):
+            flux[:, axis] -= profile(self._samples[:, axis])
         field = scipy.linalg.cho_solve(self._factor, self._design @ flux).T
         divergence = sum(slope @ row for slope, row in zip(self._derivatives, field, strict=True))
         self._coefficients = np.vstack([divergence, field])
+
+    def _profile(self, network: Solution, axis: int, kinks: Array) -> CubicSpline:
+        """The flux along an axis, averaged across it. No polynomial could follow its fronts."""
+        nodes = np.interp(kinks, [-1, 1], self.bounds[axis])
+        across = [ends for other, ends in enumerate(self.bounds) if other != axis]
+        lines, weights, _ = tensor_rule(across, 4)
+        points = np.insert(np.tile(lines, (len(nodes), 1)), axis, nodes.repeat(len(lines)), axis=1)
+        flux = self.A.times(points, network.gradient(points))[:, axis]
+        return CubicSpline(nodes, flux.reshape(len(nodes), -1) @ weights / weights.sum())
 
     def functional(self, form: ReluForm) -> Functional:
         """(F, grad v) + (div F, v) - <F . n, v> under the form's rule."""
         volume, surface = form.volume_rule, form.surface_rule
         assert surface is not None and surface.normals is not None
         values = self._values(volume.points) if form.axes is None else self._on_grid(form.axes)
-        inside = values * volume.weights
-        outflow = (self._values(surface.points)[1:].T * surface.normals).sum(axis=1)
+        on_surface = self._values(surface.points)[1:]
+        for axis, profile in enumerate(self._profiles):
+            values[0] += profile(volume.points[:, axis], 1)
+            values[1 + axis] += profile(volume.points[:, axis])
+            on_surface[axis] += profile(surface.points[:, axis])
+        inside, outflow = values * volume.weights, (on_surface.T * surface.normals).sum(axis=1)
         # A constant has no kink to correct for, and a small c would magnify the sum's own error.
         imbalance = inside[0].sum() - outflow @ surface.weights
         inside[0] -= imbalance * volume.weights / volume.weights.sum()

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..galerkin import Galerkin
+from ..galerkin import Galerkin, Snapshot
+from ..general_term import by_parts
 from ..interfaces import AnyForm, Dictionary, Functional
 from ..kernels import Neurons
 
@@ -35,7 +36,7 @@ def diagnose(
     neurons, length = space.neurons(), np.linalg.norm(space.coordinates)
     other_residual = other.subtract(other_load, neurons, space.coefficients)
     step = float(np.linalg.norm(space.correction(other, other_residual)))
-    progress = float(np.linalg.norm(space.coordinates - space.earlier(space.size // 2)))
+    progress = space.progress()
     missed, excess = _probe(space, dictionary, other, other_residual)
     yardstick = max(progress, missed, 1e-300)
     is_converged = bool(yardstick <= _ROUNDING * length)
@@ -59,9 +60,7 @@ def _earlier_progress(space: Galerkin[AnyForm]) -> float:
     the error fell like 1/n, which is about the theory's rate there.
     """
     distances = [
-        np.linalg.norm(space.coordinates - space.earlier(space.size // ratio)) * 2 / ratio
-        for ratio in (4, 8, 16)
-        if space.size >= 4 * ratio
+        space.progress(ratio) * 2 / ratio for ratio in (4, 8, 16) if space.size >= 4 * ratio
     ]
     return float(max(distances, default=0))
 
@@ -105,3 +104,17 @@ def is_resonant(space: Galerkin[AnyForm]) -> bool:
     jump = min(np.linalg.norm(space.coordinates - coordinates) for coordinates in before)
     # In a definite problem a long step is progress: it can only lower the error.
     return bool(jump > max(2 * course, 1e3 * _ROUNDING * length) and space.is_indefinite())
+
+
+def setback(space: Galerkin[AnyForm], earlier: Snapshot) -> tuple[float, float]:
+    """How far the solution is from an earlier one, whose neurons have moved, and how much worse.
+
+    With d = u_earlier - u_now, the squared error has risen by 2 r(d) - a(d, d) in the energy norm.
+    The second figure is the root of that; zero if it has fallen, or if the form gives no norm.
+    """
+    form, neurons = space.form, earlier.neurons.joined(space.neurons())
+    d = np.append(earlier.coefficients, -space.coefficients)
+    inner, energy = by_parts(lambda part: np.array(form.gram(neurons, part)[:2]), d) @ d.conj()
+    has_norm = form.equation.b is None and form.dtype is float and not space.is_indefinite()
+    rise = 2 * d @ form.pair(space.residual, neurons) - energy if has_norm else 0
+    return float(np.sqrt(abs(inner))), float(np.sqrt(max(rise, 0)))

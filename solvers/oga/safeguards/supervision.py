@@ -35,16 +35,16 @@ class Training(Generic[AnyForm]):
         self._loads = [form.load(), self._other.load()]
         self._planned, self._most_refinement = form.quadrature, MOST_REFINEMENT
         self.kept = space.snapshot()  # the last sound network
-        self._has_sound = self._is_starved = self._is_refined = False
+        self._has_sound = self._is_starved = False
+        self._sound_neurons = self.kept.neurons  # where a finer rule starts again
 
     def advance(self, size: int) -> Solution:
         """The network of this size or, with a warning, the last sound one before it."""
         if size == self.space.size == 1:
             return self.space.form.network(*self.kept)  # the constant term alone
         while not self.stop_reason and self.space.size < size:
-            self._prepare()
             target = min(size, next_checkpoint(self.space.size))
-            has_grown = grow(self.space, self.dictionary, target)
+            has_grown = self._grow(target)
             if self._inspect() and not has_grown:
                 is_used_up = self._is_starved or self.space.size >= self.dictionary.span_size / 2
                 self.stop_reason = self._exhausted if is_used_up else _ROUNDING
@@ -69,7 +69,7 @@ class Training(Generic[AnyForm]):
         quadrature = self.space.form.quadrature
         if diagnosis.sensitivity <= _SOUND_UP_TO["sobol" if quadrature.samples else "gauss"]:
             self.kept, self._has_sound = self.space.snapshot(), True
-            self._is_starved = diagnosis.is_starved
+            self._sound_neurons, self._is_starved = self.kept.neurons, diagnosis.is_starved
             if diagnosis.is_converged:
                 self.stop_reason = _ROUNDING
             return True
@@ -79,7 +79,7 @@ class Training(Generic[AnyForm]):
             and finer.count(self.space.form.dim) <= _MOST_POINTS
         )
         if self.adapt and can_refine and not diagnosis.is_rounding:
-            self._move_to(self.space.form.on(finer), self.kept.neurons)
+            self._move_to(self.space.form.on(finer), self._sound_neurons)
         else:
             self.stop_reason = _ROUNDING if diagnosis.is_rounding else _QUADRATURE
         return False
@@ -88,8 +88,8 @@ class Training(Generic[AnyForm]):
         load, other_load = copy.deepcopy(self._loads)
         return diagnose(self.space, self.dictionary, load, self._other, other_load)
 
-    def _prepare(self) -> None:
-        """Called before each stretch of greedy steps."""
+    def _grow(self, size: int) -> bool:
+        return grow(self.space, self.dictionary, size)
 
     def _load(self, form: AnyForm) -> Functional:
         return form.load()
@@ -112,7 +112,7 @@ class Training(Generic[AnyForm]):
             network.warning = (
                 "the Galerkin matrix is nearly singular at this size; try a nearby one"
             )
-        if quadrature != self._planned or self._is_refined:
+        if quadrature.fineness != self._planned.fineness:
             rule = (
                 f"samples={quadrature.samples}"
                 if quadrature.samples

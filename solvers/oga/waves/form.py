@@ -13,8 +13,9 @@ from ....problems.box import Box
 from ....problems.equation import Equation
 from ...weak_form import WeakBoundary, value_type, volume_terms, weak_boundary
 from ..form import Frame
-from ..interfaces import Functional, Quadrature
+from ..interfaces import Functional
 from ..kernels import Neurons
+from ..quadrature import Quadrature
 from .integrals import ClosedForms, Exact, Rows, Sampled, Transform
 from .plane_waves import PlaneWaves
 

@@ -9,7 +9,7 @@ from ....problems.box import Box
 from ....problems.equation import Equation
 from ...protocol import EVERYTHING, Solution, Solver, rehearse, require_range
 from ..galerkin import Galerkin
-from ..interfaces import Quadrature
+from ..quadrature import Quadrature
 from ..safeguards.supervision import Training
 from .dictionary import Medium, WaveDictionary, wavevectors
 from .form import WaveForm

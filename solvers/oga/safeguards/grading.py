@@ -1,0 +1,47 @@
+"""Closer kinks where the solution has a front or a layer along an axis.
+
+There the greedy steps soon take every kink on offer, and the error stalls. So the gaps between
+such kinks are halved, and the rule's cells with them. No kink is ever removed or moved.
+"""
+
+import numpy as np
+
+from ..dictionary import ReluDictionary
+from ..form import ReluForm
+from ..galerkin import Galerkin
+from ..quadrature import halved
+
+Array = np.ndarray
+_CLOSEST = 1e-6  # of the half width; closer kinks would be dependent in floating point
+
+
+def closer_kinks(space: Galerkin[ReluForm], dictionary: ReluDictionary) -> list[Array] | None:
+    """The kinks along each axis, with more where one would gain more than the last steps did.
+
+    Dropping a neuron loses, in the squared norm, what halving the gaps around it once gained. A
+    spline of degree k gains 2^(2k+1) times less from each further halving.
+    """
+    recent = np.mean(np.abs(space.coordinates[-max(4, space.size // 8) :]) ** 2)
+    losses = np.abs(space.coefficients) ** 2 / (space.basis**2).sum(axis=0)
+    gains = losses / 2 ** (2 * dictionary.power + 1)
+    result = []
+    for kinks, (own, places) in zip(
+        dictionary.axis_kinks, dictionary.along_axes(space.neurons()), strict=True
+    ):
+        is_taken, gain_at = np.zeros(len(kinks), bool), np.zeros(len(kinks))
+        is_taken[[0, -1, *places]] = True
+        np.maximum.at(gain_at, places, gains[own])
+        is_full = is_taken[:-1] & is_taken[1:] & (np.diff(kinks) > _CLOSEST)
+        pays = is_full & (np.maximum(gain_at[:-1], gain_at[1:]) > recent)
+        # Each such gap is quartered, and its neighbours are halved, so that this is seldom needed.
+        is_near = np.convolve(pays, [1, 1, 1], "same") > 0
+        result.append(halved(halved(kinks, is_near), np.repeat(pays, 1 + is_near)))
+    is_new = any(len(a) > len(b) for a, b in zip(result, dictionary.axis_kinks, strict=True))
+    return result if is_new else None
+
+
+def no_wider(edges: Array, cells: int) -> Array:
+    """The edges, halved until they are about as close as those of so many even cells."""
+    while (is_wide := np.diff(edges) > np.sqrt(2) * 2 / cells).any():
+        edges = halved(edges, is_wide)
+    return edges
