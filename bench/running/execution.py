@@ -1,12 +1,12 @@
 """Run a plan in a results folder: reuse what is there, compute the rest, save each row at once."""
 
 import contextlib
+import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ogabench.problems.errors import InputError
-from ogabench.problems.geometry.mesh import Mesh
 from ogabench.reports.folder_format import RESULTS_FILE, STUDY_FILE, row_file
 
 from .. import memory_limits
@@ -62,9 +62,11 @@ def execute(
                 if engine.jobs > document["jobs"]:  # a cluster's workers may join at any time
                     document["jobs"] = engine.jobs
                     store.write(STUDY_FILE, study_files.study_json(document))
-                store.write_files(outcome)
+                for name, content in outcome.files.items():
+                    store.write(name, content)
                 table.add(outcome.key, outcome.row)  # before the record, which a resume trusts
-                store.write_record(outcome)
+                if outcome.row["status"] != "failed":
+                    store.write(row_file(outcome.key), json.dumps(outcome.row).encode())
                 if not outcome.is_retimed:
                     progress.advance(outcome)
     except BaseException:
@@ -114,11 +116,5 @@ def _make_way(
 
 def _save_meshes(store: Store, plan: Plan) -> None:
     for case in plan.cases:
-        mesh, name = case.problem.equation.domain, study_files.mesh_file_of(case)
-        if name and isinstance(mesh, Mesh):
-            arrays = {"vertices": mesh.simplices.vertices, "cells": mesh.simplices.cells}
-            named = {
-                f"boundary:{part}": mesh.face_vertices[faces]
-                for part, faces in mesh.boundaries.items()
-            }
-            store.write(name, packed(arrays | named))
+        if name := study_files.mesh_file_of(case):
+            store.write(name, packed(case.problem.equation.domain.saved_arrays()))

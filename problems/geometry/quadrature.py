@@ -6,26 +6,29 @@ from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import legendre
 from scipy.special import roots_jacobi
 
 Array = np.ndarray
 
 
 class Rule(NamedTuple):
-    """Points (count, dim) and weights; on a boundary also the outward unit normals."""
+    """Points (count, dim) and weights. It unpacks like a `BoundaryRule`."""
 
     points: Array
     weights: Array
-    normals: Array | None = None
+    normals: None = None
 
 
-def joined(rules: Sequence[Rule]) -> Rule:
-    normals = [rule.normals for rule in rules if rule.normals is not None]
-    return Rule(
-        np.concatenate([rule.points for rule in rules]),
-        np.concatenate([rule.weights for rule in rules]),
-        np.concatenate(normals) if normals else None,
-    )
+class BoundaryRule(NamedTuple):
+    points: Array
+    weights: Array
+    normals: Array  # of length 1, pointing outward
+
+
+def lattice(nodes: Sequence[Array] | Array) -> Array:
+    """Every combination of these nodes along each axis: (axes, points)."""
+    return np.stack(np.meshgrid(*nodes, indexing="ij", copy=False)).reshape(len(nodes), -1)
 
 
 @cache
@@ -38,9 +41,8 @@ def gauss(points: int, exponent: int = 0) -> tuple[Array, Array]:
 def _product(axes: Sequence[tuple[Array, Array]]) -> Rule:
     if not axes:
         return Rule(np.zeros((1, 0)), np.ones(1))
-    grids = np.meshgrid(*[nodes for nodes, _ in axes], indexing="ij", copy=False)
-    weights = reduce(np.multiply.outer, [weights for _, weights in axes])
-    return Rule(np.stack(grids).reshape(len(axes), -1).T, weights.ravel())
+    nodes, weights = zip(*axes, strict=True)
+    return Rule(lattice(nodes).T, reduce(np.multiply.outer, weights).ravel())
 
 
 def tensor_rule(edges: Sequence[Array], points: int) -> Rule:
@@ -64,6 +66,29 @@ def sobol_rule(bounds: Array, count: int, seed: int) -> Rule:
     return Rule(bounds[:, 0] + unit * widths, np.full(len(unit), widths.prod() / len(unit)))
 
 
+def scattered_points(bounds: Array, count: int) -> Array:
+    """Evenly spread, and at no round position. Unlike Sobol's, they cost nothing to set up."""
+    strides = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29])[: len(bounds)]
+    return bounds[:, 0] + np.outer(np.arange(1, count + 1), strides) % 1 * np.ptp(bounds, axis=1)
+
+
+@cache
+def _to_lagrange(points: int) -> Array:
+    return np.linalg.inv(legendre.legvander(2 * gauss(points)[0] - 1, points - 1))
+
+
+def gauss_lagrange(points: int, x: Array) -> Array:
+    """Lagrange's polynomials on so many Gauss points of [0, 1], at x: (*x.shape, points)."""
+    return legendre.legvander(2 * x - 1, points - 1) @ _to_lagrange(points)
+
+
+def collapsed(unit: Array) -> Array:
+    """Duffy's map of the unit cube onto the unit simplex. Coordinates come first in both."""
+    local = unit.copy()
+    local[1:] *= np.cumprod(1 - unit[:-1], axis=0)
+    return local
+
+
 @cache
 def simplex_rule(dim: int, points: int, subdivisions: int = 1) -> Rule:
     """Stroud's conical rule, exact to degree 2 points - 1, on each piece of the unit simplex.
@@ -71,11 +96,8 @@ def simplex_rule(dim: int, points: int, subdivisions: int = 1) -> Rule:
     The points are barycentric, shape (count, dim + 1), and the weights sum to 1.
     """
     cube = _product([gauss(points, dim - 1 - axis) for axis in range(dim)])
-    remaining, columns = np.ones(len(cube.weights)), []
-    for column in cube.points.T:
-        columns.append(remaining * column)
-        remaining = remaining * (1 - column)
-    barycentric = np.column_stack([remaining, *columns])
+    local = collapsed(cube.points.T)
+    barycentric = np.vstack([1 - local.sum(axis=0), local]).T
     pieces = subdivision(dim, subdivisions) / subdivisions
     weights = np.tile(cube.weights, len(pieces))
     return Rule((barycentric @ pieces).reshape(-1, dim + 1), weights / weights.sum())

@@ -10,41 +10,36 @@ import sympy
 
 from ..errors import InputError
 from . import arithmetic
-from .algebra import product, total
 from .derivatives import derivative
 from .evaluation import values
 from .expressions import coordinate_names, coordinates, parse
-from .levels import switch_levels
 from .nodes import Node, Partition, in_order, node
 from .printing import printed
 
 Array = np.ndarray
+_DIFFERENCE_STEP = 1e-6  # of the box; rounding then costs a slope no more than 1e-9
 
 
 @dataclass(frozen=True)
 class Field:
-    """A real or complex function on points of shape (count, dim). Exactly one source is set.
-
-    The expression may also be given in SymPy, in the symbols of `coordinates`.
-    """
+    """A real or complex function on points of shape (count, dim). Exactly one source is set."""
 
     dim: int
     expression: Node | None = None
     function: Callable[..., Any] | None = None
     returns_complex: bool = False  # of the function; see `tried_at`
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.expression, Node | None):
-            parsed = parse(self.expression, coordinate_names(self.dim))
-            object.__setattr__(self, "expression", parsed)
-
     @classmethod
     def of(
-        cls, source: object, dim: int, names: Mapping[str, Node], warnings: list[str] | None = None
+        cls,
+        source: object,
+        dim: int,
+        names: Mapping[str, Node] | None = None,
+        warnings: list[str] | None = None,
     ) -> "Field":
         if callable(source) and not isinstance(source, sympy.Basic):
             return cls(dim, function=source)
-        return cls(dim, parse(source, names, warnings))
+        return cls(dim, parse(source, names or coordinate_names(dim), warnings))
 
     def tried_at(self, points: Array) -> "Field":
         """The same field, knowing whether its callable is complex."""
@@ -88,7 +83,7 @@ class Field:
                 raise TypeError("its values are complex at some points only; add 0j to them")
             return np.broadcast_to(values.astype(_value_type([self])), len(points)).copy()
         except Exception as error:
-            arguments = ", ".join(map(str, coordinates(self.dim)))
+            arguments = ", ".join(coordinates(self.dim))
             raise InputError(
                 f"the function failed ({type(error).__name__}: {error}); it must take one array for"
                 f" each coordinate ({arguments}) and return one array of the same shape"
@@ -98,17 +93,23 @@ class Field:
         assert self.expression is not None
         return Field(self.dim, derivative(self.expression, axis))
 
-    def levels(self) -> set[Node]:
-        """Functions whose zero sets are where this field changes formula."""
-        return set() if self.expression is None else set(switch_levels([self.expression]))
+    def slopes(self, points: Array, axis: int, bounds: Array) -> Array:
+        """The partial derivative at the points: exact for a formula, by differences for a callable.
 
-    def crossings(self, below: Array, above: Array) -> Array:
-        """By bisection, where the field turns positive between each two points."""
-        for _ in range(60):
-            middle = (below + above) / 2
-            is_above = (self(middle) > 0)[:, None]
-            below, above = np.where(is_above, below, middle), np.where(is_above, middle, above)
-        return below
+        Differences are one-sided, on the smoother side, so that they never reach across a jump.
+        """
+        if self.expression is not None:
+            return self.derivative(axis)(points)
+        step = 2.0 ** np.round(np.log2(_DIFFERENCE_STEP * np.ptp(bounds[axis])))
+        here, estimates, bends = self(points), [], []
+        for offset in (step, -step):
+            shift = offset * np.eye(self.dim)[axis]
+            near, far = (self(np.clip(points + k * shift, *bounds.T)) - here for k in (1, 2))
+            estimates.append((4 * near - far) / (2 * offset))
+            off_centre = np.abs(points[:, axis] + 2 * offset - bounds[axis].mean())
+            is_usable = (off_centre <= np.ptp(bounds[axis]) / 2) & np.isfinite(far - 2 * near)
+            bends.append(np.where(is_usable, np.abs(far - 2 * near), np.inf))
+        return np.where(bends[0] <= bends[1], *estimates)
 
     def fingerprint(self, points: Array) -> str:
         """Equal for equal fields. A callable is known by its code and its values at `points`."""
@@ -200,16 +201,6 @@ class Diffusion:
         if self.is_scalar:
             return self.entries[0](points)[:, None] * vectors
         return np.einsum("pij,pj->pi", self(points), vectors)
-
-    def flux(self, gradient: Sequence[Field]) -> list[Field] | None:
-        """A grad u in symbols, or None if a callable is involved."""
-        entries, slopes = expressions_of(self.entries), expressions_of(gradient)
-        if entries is None or slopes is None:
-            return None
-        if self.is_scalar:
-            return [Field(self.dim, product(entries[0], slope)) for slope in slopes]
-        rows = [entries[start : start + self.dim] for start in range(0, len(entries), self.dim)]
-        return [Field(self.dim, total(map(product, row, slopes))) for row in rows]
 
 
 @dataclass(frozen=True)

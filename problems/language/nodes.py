@@ -11,7 +11,6 @@ from typing import Any, NamedTuple, Protocol
 from weakref import WeakValueDictionary
 
 import numpy as np
-import sympy
 
 HANKEL = ("hankel1", "hankel2")
 BESSEL = ("besselj", "bessely", "besseli", "besselk", *HANKEL)
@@ -42,7 +41,7 @@ class Partition(Protocol):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Node:
-    """Made by `node`. The leaves are "number", "coordinate" and "piece" (of a partition)."""
+    """Made by `node`. A leaf is a "number", a "coordinate", or a function such as a partition."""
 
     operation: str
     arguments: tuple["Node", ...]
@@ -54,10 +53,6 @@ class Node:
     def value(self) -> Any:
         """The float or complex of a number; None for any other node."""
         return self.leaf.value if self.operation == "number" else None
-
-    @property
-    def free_symbols(self) -> set[sympy.Symbol]:
-        return {sympy.Symbol(name, real=True) for name in self.variables}
 
     def __reduce__(self) -> tuple[Any, ...]:
         # As a flat list: a long sum is deeper than pickle can recurse.
@@ -76,8 +71,8 @@ def node(operation: str, arguments: Sequence[Node] = (), leaf: Any = None) -> No
         variables = frozenset[str]().union(*[argument.variables for argument in arguments])
         if operation == "coordinate":
             variables = frozenset([leaf.name])
-        elif operation == "piece":
-            variables = frozenset(["piece"])
+        elif callable(leaf):
+            variables = frozenset([operation])
         is_complex = _is_complex(operation, arguments, leaf)
         found = _existing[key] = Node(operation, tuple(arguments), leaf, variables, is_complex)
     return found

@@ -17,9 +17,9 @@ import numpy as np
 
 from ...problems.box import Box
 from ...problems.equation import Condition, Equation
-from ...problems.geometry.quadrature import Rule, tensor_rule
+from ...problems.geometry.quadrature import BoundaryRule, Rule, tensor_rule
 from ...problems.language.fields import evaluate
-from ..weak_form import value_type, volume_terms, weak_boundary
+from ..weak_form import value_type, weak_boundary
 from .defaults import PENALTY_TIMES_SPACING
 from .general_term import GeneralTerm, PlainTerm, by_parts
 from .interfaces import Functional
@@ -67,11 +67,11 @@ class ReluForm:
         equation = self.equation
         self.dim, self.frame = equation.dim, Frame.of(equation.domain.bounds)
         rule = self.volume_rule = self.quadrature.volume(equation)
-        self.surface_rule: Rule | None = None
+        self.surface_rule: BoundaryRule | None = None
         self.dtype: type = value_type(equation)
         self.axes = self._axes()
         (volume, velocity), surface = self._volume(rule), self._surface()
-        ignores_constants = equation.ignores_constants(rule.points)
+        ignores_constants = equation.ignores_constants
         if ignores_constants and velocity is None:
             volume = _balanced(volume, surface)
         self.terms = [self._term(self._volume_term, volume, velocity)]
@@ -177,7 +177,7 @@ class ReluForm:
             matrix = np.eye(self.dim) if equation.A.is_scalar else np.ones((self.dim, self.dim))
             stiffness = stiffness * evaluate(equation.A.entries, points)
         mass, velocity = np.zeros(len(points)), None
-        for coefficient, trial, test in volume_terms(equation):
+        for coefficient, trial, test in equation.terms:
             if test is None and trial is None:
                 mass = weights * coefficient(points)
             elif test is None:
@@ -205,14 +205,13 @@ class ReluForm:
         points, weights, normals, mass, source, conormal, flux = map(
             np.concatenate, zip(*parts, strict=True)
         )
-        self.surface_rule = Rule(points, weights, normals)
+        self.surface_rule = BoundaryRule(points, weights, normals)
         no_stiffness = np.zeros((self.dim, self.dim)), np.zeros((len(points), 1))
         samples = Samples(self.frame.inward(points), *no_stiffness, mass, np.abs(mass), source)
         return samples._replace(conormal=conormal, flux=flux) if conormal.any() else samples
 
     def _faces(self, condition: Condition) -> list[tuple[Array, ...]]:
         points, weights, normals = self.quadrature.surface(self.equation, condition.faces)
-        assert normals is not None
         widths = np.linalg.norm(normals * self.frame.half_widths, axis=1)
         penalty = np.full(len(points), self.penalty)
         if self.margins is not None:

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...problems.box import Box
-from ...problems.equation import Domain, Equation
-from ...problems.geometry.quadrature import Rule, sobol_rule
+from ...problems.equation import Equation
+from ...problems.geometry.domain import Domain
+from ...problems.geometry.quadrature import BoundaryRule, Rule, sobol_rule
 
 Array = np.ndarray
 
@@ -74,7 +75,7 @@ class Quadrature(NamedTuple):
             return sobol_rule(equation.domain.bounds, self.samples, self.seed)
         return self.domain(equation).rule(self.cells, self.points)
 
-    def surface(self, equation: Equation, faces: Array) -> Rule:
+    def surface(self, equation: Equation, faces: Array) -> BoundaryRule:
         domain = self.domain(equation)
         if self.samples and isinstance(domain, Box):
             return domain.sobol_boundary_rule(faces, max(256, self.samples // 32), self.seed)

@@ -79,7 +79,7 @@ class ControlVariate:
     def functional(self, form: ReluForm) -> Functional:
         """(F, grad v) + (div F, v) - <F . n, v> under the form's rule."""
         volume, surface = form.volume_rule, form.surface_rule
-        assert surface is not None and surface.normals is not None
+        assert surface is not None
         values = self._values(volume.points) if form.axes is None else self._on_grid(form.axes)
         on_surface = self._values(surface.points)[1:]
         for axis, profile in enumerate(self._profiles):
