@@ -93,11 +93,12 @@ class ReluForm:
             return make(samples)
         return GeneralTerm(make, samples, velocity, self.dtype)
 
-    def network(self, neurons: Neurons, coefficients: Array) -> Network:
+    def placed(self, neurons: Neurons) -> tuple[Array, Array]:
         weights = neurons.weights / self.frame.half_widths
-        return Network(
-            weights, neurons.biases - weights @ self.frame.centre, coefficients, self.power
-        )
+        return weights, neurons.biases - weights @ self.frame.centre
+
+    def network(self, neurons: Neurons, coefficients: Array) -> Network:
+        return Network(*self.placed(neurons), coefficients, self.power)
 
     def on(self, quadrature: Quadrature) -> "ReluForm":
         return replace(self, quadrature=quadrature)

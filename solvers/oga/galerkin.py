@@ -6,12 +6,15 @@ as its coefficients, never as samples, so memory is O(points + n^2).
 """
 
 import copy
+import itertools
+import time
 from typing import Generic, NamedTuple, Self
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf
 
 from .general_term import by_parts
+from .history import Step
 from .interfaces import AnyForm, Functional
 from .kernels import BorderedMatrix, Candidate, Neurons
 
@@ -39,14 +42,15 @@ class Galerkin(Generic[AnyForm]):
         # Updated step by step and never recomputed: its rounding errors then stay fixed, and are
         # projected out like any other load. With c = -1e6 they would otherwise drown the scores.
         self.residual = form.load()
-        self._scores: list[float] = []
+        self._scores: list[float] = []  # under this form
+        self.steps: list[Step] = []  # those that chose its neurons, perhaps under earlier forms
         self.is_ill_conditioned = self._needs_polish = False
 
-    @classmethod
-    def spanned_by(cls, form: AnyForm, neurons: Neurons, capacity: int, load: Functional) -> Self:
-        space = cls(form, capacity)
-        for weights, bias in zip(neurons.weights, neurons.biases, strict=True):
-            space.extend(weights, bias)
+    def rebuilt(self, form: AnyForm, neurons: Neurons, load: Functional) -> Self:
+        """The span of these neurons under another form. They inherit the first steps here."""
+        space = type(self)(form, self.capacity)
+        is_independent = list(map(space.extend, neurons.weights, neurons.biases))
+        space.steps = list(itertools.compress(self.steps, is_independent))
         space.add_to_load([new - old for new, old in zip(load, space.residual, strict=True)])
         return space
 
@@ -55,9 +59,12 @@ class Galerkin(Generic[AnyForm]):
 
         The residual, and so every later choice, is then the same for u as for u + 273.15.
         """
-        self.extend(np.zeros(self.form.dim), 1.0)
+        weights = np.zeros(self.form.dim)
+        self.extend(weights, 1.0)
+        score = self.form.pair(self.residual, self.neurons())[0]
         for _ in range(2):
             self.polish()
+        self.steps.append(Step(Candidate(weights, 1.0, score), time.perf_counter()))
 
     def add_to_load(self, change: Functional) -> None:
         for field, addition in zip(self.residual, change, strict=True):

@@ -5,9 +5,11 @@ u_0 = 0,   g_n = argmax |a(u - u_(n-1), g)| over the dictionary,   u_n = P_n u,
 where P_n is the Galerkin projection onto the span of g_1 .. g_n, and a(u, g) = (f, g).
 """
 
+import time
 from itertools import islice
 
 from .galerkin import Galerkin
+from .history import Step
 from .interfaces import AnyForm, Dictionary
 
 # If this many of the best neurons all lie in the span, the scores are only rounding errors.
@@ -20,6 +22,7 @@ def grow(space: Galerkin[AnyForm], dictionary: Dictionary[AnyForm], size: int) -
         for neuron in islice(dictionary.ranked(space.form, space.residual), _PATIENCE):
             if space.extend(neuron.weights, neuron.bias):
                 space.project(neuron)
+                space.steps.append(Step(neuron, time.perf_counter()))
                 break
         else:
             return False

@@ -46,8 +46,11 @@ class Form(Protocol):
     def subtract(self, functional: Functional, neurons: Neurons, factors: Array) -> Functional:
         """Turn r into r - a(u, .), in place, and return it."""
 
+    def placed(self, neurons: Neurons) -> tuple[Array, Array]:
+        """The weights and biases of the g_i in the problem's own coordinates."""
+
     def network(self, neurons: Neurons, coefficients: Array) -> Solution:
-        """sum(coefficients_i g_i), in the problem's own coordinates."""
+        """sum(coefficients_i g_i)."""
 
 
 AnyForm = TypeVar("AnyForm", bound=Form)

@@ -18,6 +18,7 @@ from . import defaults
 from .dictionary import ReluDictionary, diagonal_lines, sphere_lines
 from .form import ReluForm
 from .galerkin import Galerkin
+from .history import timed
 from .quadrature import Quadrature
 from .safeguards.stages import ReluTraining, Stage
 
@@ -182,6 +183,9 @@ class Oga(Solver):
         return next(self.solve_all(equation, [size]))
 
     def solve_all(self, equation: Equation, sizes: Sequence[int]) -> Iterator[Solution]:
+        return timed(self._networks(equation, sizes))
+
+    def _networks(self, equation: Equation, sizes: Sequence[int]) -> Iterator[Solution]:
         settings, training = self.resolved(equation, max(sizes)), None
         for size in sizes:
             with one_blas_thread():

@@ -67,7 +67,10 @@ class OgaPlus(Oga):
             largest = max(largest, training.advance(_judge_size(size)), key=lambda u: u.dof)
         # The larger network stands in for the solution. The plain greedy one competes too.
         rule = training.space.form.volume_rule
-        return candidates[int(np.argmin(_h1_distances(candidates, largest, rule)))]
+        length = training.space.form.equation.domain.size
+        best = candidates[int(np.argmin(_h1_distances(candidates, largest, rule, length)))]
+        best.history = candidates[0].history  # pruning and moving are no greedy steps
+        return best
 
 
 def _overgrown(size: int) -> int:
@@ -80,13 +83,13 @@ def _judge_size(size: int) -> int:
 
 
 def _steadied(space: Galerkin[ReluForm]) -> Array:
-    """The solution's coordinates without its constant, and rounded far below its error.
+    """The solution's coordinates without its constant, in whole units far below its error.
 
-    Moving the neurons magnifies the last digits, which differ between u and u + 273.15.
+    Moving the neurons magnifies the last digits, which differ between u, u + 273.15 and 1000 u.
     """
     recent = np.sqrt(np.mean(np.abs(space.coordinates[3 * space.size // 4 :]) ** 2))
-    quantum = 2.0 ** np.floor(np.log2(recent / 32 + 1e-300))
-    return np.where(space.neurons().is_constant, 0, np.round(space.coordinates / quantum) * quantum)
+    quantum = recent / 64 or 1.0
+    return np.where(space.neurons().is_constant, 0, np.round(space.coordinates / quantum))
 
 
 def survivors(space: Galerkin[ReluForm], coordinates: Array, count: int) -> tuple[Array, Array]:
@@ -108,7 +111,11 @@ def survivors(space: Galerkin[ReluForm], coordinates: Array, count: int) -> tupl
     return np.flatnonzero(is_kept), (coordinates @ space.basis)[is_kept]
 
 
-def _h1_distances(networks: Sequence[Solution], target: Solution, rule: Rule) -> list[float]:
+def _h1_distances(
+    networks: Sequence[Solution], target: Solution, rule: Rule, length: float
+) -> list[float]:
+    """Squared. Values are divided by the domain's length, so that its unit does not matter."""
+    units = np.append(length, np.ones(target.dim))
     jets = np.column_stack(target.evaluate(rule.points))
     gaps = (np.column_stack(network.evaluate(rule.points)) - jets for network in networks)
-    return [float(rule.weights @ (np.abs(gap) ** 2).sum(axis=1)) for gap in gaps]
+    return [float(rule.weights @ (np.abs(gap / units) ** 2).sum(axis=1)) for gap in gaps]

@@ -1,11 +1,12 @@
 """A greedy run under supervision: it refines its quadrature, or stops, rather than go wrong."""
 
 import copy
-from typing import Generic
+from typing import Generic, NamedTuple
 
 from ...protocol import Solution
 from ..galerkin import Galerkin
 from ..greedy import grow
+from ..history import columns
 from ..interfaces import AnyForm, Dictionary, Functional
 from ..kernels import Neurons
 from .diagnosis import Diagnosis, diagnose, is_resonant
@@ -15,8 +16,26 @@ from .diagnosis import Diagnosis, diagnose, is_resonant
 _SOUND_UP_TO = {"gauss": 0.15, "sobol": 0.4}
 MOST_REFINEMENT, _MOST_POINTS = 8, 6_000_000  # how far a rule may be refined
 
-_QUADRATURE = "the neurons began to fit the quadrature rule (raise cells, points or samples)"
-_ROUNDING = "rounding errors have taken over"
+
+class _Stop(NamedTuple):
+    """Why a run cannot go on, and what the user can do about it."""
+
+    cause: str
+    remedy: str
+
+
+_QUADRATURE = _Stop(
+    "the neurons began to fit the quadrature points instead of the equation",
+    "raise cells, points or samples",
+)
+_ROUNDING = _Stop(
+    "further neurons would change the network by no more than rounding errors do",
+    "ask for fewer neurons",
+)
+_NEARLY_SINGULAR = (
+    "the problem is indefinite, and with exactly these neurons its Galerkin matrix is nearly"
+    " singular, so this error is not typical of the method. Try a few neurons more or fewer"
+)
 
 
 def next_checkpoint(size: int) -> int:
@@ -30,7 +49,10 @@ class Training(Generic[AnyForm]):
         self, space: Galerkin[AnyForm], dictionary: Dictionary[AnyForm], adapt: bool
     ) -> None:
         self.space, self.dictionary, self.adapt, form = space, dictionary, adapt, space.form
-        self.stop_reason, self._exhausted = "", f"the dictionary is exhausted ({dictionary.remedy})"
+        self.stop_reason: _Stop | None = None
+        self._exhausted = _Stop(
+            "the dictionary of neurons to choose from is exhausted", dictionary.remedy
+        )
         self._other = form.on(form.quadrature.independent())
         self._loads = [form.load(), self._other.load()]
         self._planned, self._most_refinement = form.quadrature, MOST_REFINEMENT
@@ -41,7 +63,7 @@ class Training(Generic[AnyForm]):
     def advance(self, size: int) -> Solution:
         """The network of this size or, with a warning, the last sound one before it."""
         if size == self.space.size == 1:
-            return self.space.form.network(*self.kept)  # the constant term alone
+            self._has_sound = True  # the constant term alone
         while not self.stop_reason and self.space.size < size:
             target = min(size, next_checkpoint(self.space.size))
             has_grown = self._grow(target)
@@ -53,7 +75,7 @@ class Training(Generic[AnyForm]):
     def restart(self, neurons: Neurons) -> Solution:
         """Go on from these neurons alone."""
         self._rebuild(self.space.form, neurons)
-        self.stop_reason = ""
+        self.stop_reason = None
         while not self._inspect() and not self.stop_reason:
             self._rebuild(self.space.form, neurons)
         return self._result(self.space.size)
@@ -95,28 +117,37 @@ class Training(Generic[AnyForm]):
         return form.load()
 
     def _rebuild(self, form: AnyForm, neurons: Neurons) -> None:
-        self.space = Galerkin.spanned_by(form, neurons, self.space.capacity, self._loads[0])
+        self.space = self.space.rebuilt(form, neurons, self._loads[0])
 
     def _result(self, size: int) -> Solution:
         if not self._has_sound:
             self.kept = self.space.snapshot()
-        network = self.space.form.network(*self.kept)
-        count, quadrature = len(self.kept.coefficients), self.space.form.quadrature
-        if not self._has_sound:
-            network.warning = f"{self.stop_reason}; not even the first {count} neurons are sound"
-        elif count < size:
-            network.warning = f"{self.stop_reason}; kept the last sound network, of {count} neurons"
-        elif self._is_starved:
-            network.warning = f"{self._exhausted}: other neurons would lower the error far more"
-        elif not self.stop_reason and is_resonant(self.space):
-            network.warning = (
-                "the Galerkin matrix is nearly singular at this size; try a nearby one"
+        form = self.space.form
+        network = form.network(*self.kept)
+        network.history = columns(form, self.space.steps[: len(self.kept.coefficients)])
+        network.warning = self._warning(size)
+        if (fineness := form.quadrature.fineness) != self._planned.fineness:
+            network.details = (
+                f"refined_to_{'samples' if form.quadrature.samples else 'cells'}={fineness}"
             )
-        if quadrature.fineness != self._planned.fineness:
-            rule = (
-                f"samples={quadrature.samples}"
-                if quadrature.samples
-                else f"cells={quadrature.cells}"
-            )
-            network.details = f"refined_to_{rule}"
         return network
+
+    def _warning(self, size: int) -> str:
+        count, stop = len(self.kept.coefficients), self.stop_reason
+        if stop and not self._has_sound:
+            return (
+                f"{stop.cause}, even within the first {count} neurons. Do not judge the method by"
+                f" this error: {stop.remedy}"
+            )
+        if count < size:
+            cause, remedy = stop or _ROUNDING
+            return (
+                f"the run stopped at {count} of {size} neurons, because {cause}. The error and the"
+                f" dof are right for that smaller network. To avoid this, {remedy}"
+            )
+        if self._is_starved:
+            return (
+                f"{self._exhausted.cause}. The error is right, but other neurons would lower it far"
+                f" more: {self._exhausted.remedy}"
+            )
+        return _NEARLY_SINGULAR if not stop and is_resonant(self.space) else ""

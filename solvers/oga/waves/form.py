@@ -200,6 +200,8 @@ class WaveForm:
         )
         return functional
 
+    def placed(self, neurons: Neurons) -> tuple[Array, Array]:
+        return neurons.weights.copy(), neurons.biases - neurons.weights @ self.frame.centre
+
     def network(self, neurons: Neurons, coefficients: Array) -> PlaneWaves:
-        phases = neurons.biases - neurons.weights @ self.frame.centre
-        return PlaneWaves(neurons.weights.copy(), phases, coefficients)
+        return PlaneWaves(*self.placed(neurons), coefficients)

@@ -9,6 +9,7 @@ from ....problems.box import Box
 from ....problems.equation import Equation
 from ...protocol import EVERYTHING, Solution, Solver, rehearse, require_range
 from ..galerkin import Galerkin
+from ..history import timed
 from ..quadrature import Quadrature
 from ..safeguards.supervision import Training
 from .dictionary import Medium, WaveDictionary, wavevectors
@@ -82,6 +83,9 @@ class OgaWave(Solver):
         return next(self.solve_all(equation, [size]))
 
     def solve_all(self, equation: Equation, sizes: Sequence[int]) -> Iterator[Solution]:
+        return timed(self._networks(equation, sizes))
+
+    def _networks(self, equation: Equation, sizes: Sequence[int]) -> Iterator[Solution]:
         medium = Medium.of(equation)
         settings = self._resolved(equation, medium)
         assert settings.directions and settings.cells
