@@ -14,6 +14,7 @@ from ..galerkin import Galerkin
 from ..safeguards.stages import ReluTraining
 from ..solver import Oga
 from .relocation import relocated
+from .steadying import steadied
 
 Array = np.ndarray
 
@@ -52,8 +53,7 @@ class OgaPlus(Oga):
             largest = grown
             if len(training.kept.coefficients) < training.space.size:
                 training.restart(training.kept.neurons)
-            space = training.space
-            target = _steadied(space)
+            space, target = steadied(training.space)
             kept, coefficients = survivors(space, target, size)
             neurons = space.neurons().subset(kept)
             if space.form.dim <= 3:  # beyond, the Gauss-Newton matrix costs too many sweeps
@@ -80,16 +80,6 @@ def _overgrown(size: int) -> int:
 def _judge_size(size: int) -> int:
     """Before a wave is resolved, a few more neurons may be no nearer to the solution."""
     return max(_overgrown(size), size + 64)
-
-
-def _steadied(space: Galerkin[ReluForm]) -> Array:
-    """The solution's coordinates without its constant, in whole units far below its error.
-
-    Moving the neurons magnifies the last digits, which differ between u, u + 273.15 and 1000 u.
-    """
-    recent = np.sqrt(np.mean(np.abs(space.coordinates[3 * space.size // 4 :]) ** 2))
-    quantum = recent / 64 or 1.0
-    return np.where(space.neurons().is_constant, 0, np.round(space.coordinates / quantum))
 
 
 def survivors(space: Galerkin[ReluForm], coordinates: Array, count: int) -> tuple[Array, Array]:
