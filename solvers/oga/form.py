@@ -19,6 +19,7 @@ from ...problems.box import Box
 from ...problems.equation import Condition, Equation
 from ...problems.geometry.quadrature import BoundaryRule, Rule, tensor_rule
 from ...problems.language.fields import evaluate
+from ..poles import finite_at
 from ..weak_form import value_type, weak_boundary
 from .defaults import PENALTY_TIMES_SPACING
 from .general_term import GeneralTerm, PlainTerm, by_parts
@@ -173,28 +174,29 @@ class ReluForm:
     def _volume(self, rule: Rule) -> tuple[Samples, Array | None]:
         """The terms gathered by their derivatives, as the kernels want them; and the velocity."""
         equation, (points, weights, _) = self.equation, rule
+        sampled = partial(finite_at, points=points, bounds=equation.domain.bounds)
         matrix, stiffness = equation.A.constant, weights[:, None]
         if matrix is None:
             matrix = np.eye(self.dim) if equation.A.is_scalar else np.ones((self.dim, self.dim))
-            stiffness = stiffness * evaluate(equation.A.entries, points)
+            stiffness = stiffness * sampled(partial(evaluate, equation.A.entries))
         mass, velocity = np.zeros(len(points)), None
         for coefficient, trial, test in equation.terms:
             if test is None and trial is None:
-                mass = weights * coefficient(points)
+                mass = weights * sampled(coefficient)
             elif test is None:
                 velocity = np.zeros(points.shape) if velocity is None else velocity
-                velocity[:, trial] = weights * coefficient(points) / self.frame.half_widths[trial]
+                velocity[:, trial] = weights * sampled(coefficient) / self.frame.half_widths[trial]
         positive = np.abs(mass)
         if not positive.any():
             # With c = 0, constants need a length from somewhere.
-            diffusion = np.trace(equation.A(points[::101]).mean(axis=0)) / self.dim
+            diffusion = mean_diffusion(equation, points[::101])
             positive = weights * diffusion / self.frame.half_widths.max() ** 2
         matrix = matrix / np.outer(self.frame.half_widths, self.frame.half_widths)
         cells, per_cell = self.quadrature.cells, self.quadrature.points
         on_cells = replace(equation, domain=self.quadrature.domain(equation))
         source = rough_source(on_cells, rule, cells, per_cell) if self.adapt else None
         if source is None:
-            source = weights * equation.f(points)
+            source = weights * sampled(equation.f)
         return Samples(
             self.frame.inward(points), matrix, stiffness, mass, positive, source
         ), velocity
@@ -231,6 +233,13 @@ class ReluForm:
             slopes * weak.flux,
         )
         return [(points, weights, normals, *terms)]
+
+
+def mean_diffusion(equation: Equation, points: Array) -> float:
+    diagonals = finite_at(
+        lambda x: equation.A(x).diagonal(axis1=1, axis2=2), points, equation.domain.bounds
+    )
+    return float(diagonals.mean())
 
 
 def _plain(term: PlainTerm | GeneralTerm) -> PlainTerm:

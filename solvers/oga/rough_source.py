@@ -13,6 +13,7 @@ from ...problems.equation import Equation
 from ...problems.geometry.grid import Grid
 from ...problems.geometry.quadrature import Rule, gauss_lagrange
 from ..data import Data
+from ..poles import finite_at
 
 Array = np.ndarray
 
@@ -36,5 +37,6 @@ def rough_source(equation: Equation, rule: Rule, cells: int, points: int) -> Arr
         return None
     by_axis = np.arange(2 * dim).reshape(2, dim).T.ravel()
     source = loads.reshape(*grid.shape, *[points] * dim).transpose(by_axis).ravel()
-    # A large constant in the solution must meet c at the same points as in the form.
-    return source + data.offset * rule.weights * equation.c(rule.points) if data.offset else source
+    if data.offset:  # a large constant in u must meet c at the same points as in the form
+        source += data.offset * rule.weights * finite_at(equation.c, rule.points, domain.bounds)
+    return source

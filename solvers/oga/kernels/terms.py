@@ -121,8 +121,8 @@ class RowTerm:
     @staticmethod
     def suits(axes: Sequence[Array], biases: int) -> bool:
         """Whether a scan stays O(points + biases), and the table that finds a node stays small."""
-        count = len(axes[0])
-        return biases <= 8 * count and max(map(row_sweep.buckets, axes)) <= 64 * count
+        count = min(map(len, axes))
+        return biases <= 8 * count and max(map(row_sweep.buckets, axes)) <= max(64 * count, 2**17)
 
     def density(self, source: Array, flux: Array | None) -> Array:
         result = np.zeros((*self.form.mass.shape, 4))

@@ -14,6 +14,7 @@ import scipy.linalg
 from scipy.interpolate import CubicSpline
 
 from ....problems.geometry.quadrature import tensor_rule
+from ...poles import finite_at
 from ...protocol import Solution
 from ...spectral.polynomials import Terms, scaled_legendre
 from ...tensor.space import contracted
@@ -60,12 +61,15 @@ class ControlVariate:
     def fit(self, network: Solution, kinks: Sequence[Array] = ()) -> None:
         """`kinks` are those along each axis, from -1 to 1, if they are graded towards a front."""
         self._profiles = [self._profile(network, *own) for own in enumerate(kinks)]
-        flux = self.A.times(self._samples, network.gradient(self._samples))
+        flux = self._flux(network, self._samples)
         for axis, profile in enumerate(self._profiles):
             flux[:, axis] -= profile(self._samples[:, axis])
         field = scipy.linalg.cho_solve(self._factor, self._design @ flux).T
         divergence = sum(slope @ row for slope, row in zip(self._derivatives, field, strict=True))
         self._coefficients = np.vstack([divergence, field])
+
+    def _flux(self, network: Solution, points: Array) -> Array:
+        return finite_at(lambda x: self.A.times(x, network.gradient(x)), points, self.bounds)
 
     def _profile(self, network: Solution, axis: int, kinks: Array) -> CubicSpline:
         """The flux along an axis, averaged across it. No polynomial could follow its fronts."""
@@ -73,7 +77,7 @@ class ControlVariate:
         across = [ends for other, ends in enumerate(self.bounds) if other != axis]
         lines, weights, _ = tensor_rule(across, 4)
         points = np.insert(np.tile(lines, (len(nodes), 1)), axis, nodes.repeat(len(lines)), axis=1)
-        flux = self.A.times(points, network.gradient(points))[:, axis]
+        flux = self._flux(network, points)[:, axis]
         return CubicSpline(nodes, flux.reshape(len(nodes), -1) @ weights / weights.sum())
 
     def functional(self, form: ReluForm) -> Functional:

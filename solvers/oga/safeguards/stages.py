@@ -16,7 +16,7 @@ from ..quadrature import Quadrature, united
 from .control_variate import ControlVariate, degree_for
 from .diagnosis import Diagnosis, setback
 from .grading import closer_kinks, no_wider
-from .supervision import MOST_REFINEMENT, Training, next_checkpoint
+from .supervision import MOST_POINTS, MOST_REFINEMENT, Training, next_checkpoint
 
 Array = np.ndarray
 _REFIT_ABOVE = 0.002  # a sensitivity at which fitting the control variate anew is worth its cost
@@ -55,7 +55,9 @@ class ReluTraining(Training[ReluForm]):
             if is_due and count == next_checkpoint(count - 1):
                 self._next_stage()
             stretch = max(4, next_checkpoint(count) // 16)  # between two looks at the kinks
-            may_grade = self._can_grade and count > 0 and count % stretch == 0
+            form = self.space.form
+            has_room = 4 * form.quadrature.count(form.dim) <= MOST_POINTS
+            may_grade = self._can_grade and has_room and count > 0 and count % stretch == 0
             if may_grade and (kinks := closer_kinks(self.space, self.dictionary)):
                 self._move_to(self._build(kinks), self.space.neurons())
             if not grow(self.space, self.dictionary, min(size, count + stretch - count % stretch)):
@@ -113,7 +115,7 @@ class ReluTraining(Training[ReluForm]):
             return diagnosis
         self._control = self._control or ControlVariate(form)
         self._fit(self._control)
-        before, self._loads = self._loads[0], [self._load(form), self._load(self._other)]
+        before, self._loads = self._loads[0], list(map(self._load, self._forms))
         self.space.add_to_load([new - old for new, old in zip(self._loads[0], before, strict=True)])
         return super()._diagnose()
 

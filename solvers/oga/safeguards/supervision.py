@@ -14,7 +14,7 @@ from .diagnosis import Diagnosis, diagnose, is_resonant
 # Limits on a diagnosis's sensitivity. At 0.15 a Gauss rule has about doubled the error. Two Sobol
 # rules err independently, so there the same harm shows as a larger figure.
 _SOUND_UP_TO = {"gauss": 0.15, "sobol": 0.4}
-MOST_REFINEMENT, _MOST_POINTS = 8, 6_000_000  # how far a rule may be refined
+MOST_REFINEMENT, MOST_POINTS = 8, 6_000_000  # how far a rule may be refined
 
 
 class _Stop(NamedTuple):
@@ -53,8 +53,8 @@ class Training(Generic[AnyForm]):
         self._exhausted = _Stop(
             "the dictionary of neurons to choose from is exhausted", dictionary.remedy
         )
-        self._other = form.on(form.quadrature.independent())
-        self._loads = [form.load(), self._other.load()]
+        # The form with its load; and, from the next diagnosis on, the same under another rule.
+        self._forms, self._loads = [form], [form.load()]
         self._planned, self._most_refinement = form.quadrature, MOST_REFINEMENT
         self.kept = space.snapshot()  # the last sound network
         self._has_sound = self._is_starved = False
@@ -81,8 +81,7 @@ class Training(Generic[AnyForm]):
         return self._result(self.space.size)
 
     def _move_to(self, form: AnyForm, neurons: Neurons) -> None:
-        self._other = form.on(form.quadrature.independent())
-        self._loads = [self._load(form), self._load(self._other)]
+        self._forms, self._loads = [form], [self._load(form)]
         self._rebuild(form, neurons)
 
     def _inspect(self) -> bool:
@@ -98,7 +97,7 @@ class Training(Generic[AnyForm]):
         finer = quadrature.finer()
         can_refine = (
             finer.fineness <= self._most_refinement * self._planned.fineness
-            and finer.count(self.space.form.dim) <= _MOST_POINTS
+            and finer.count(self.space.form.dim) <= MOST_POINTS
         )
         if self.adapt and can_refine and not diagnosis.is_rounding:
             self._move_to(self.space.form.on(finer), self._sound_neurons)
@@ -107,8 +106,11 @@ class Training(Generic[AnyForm]):
         return False
 
     def _diagnose(self) -> Diagnosis:
+        if len(self._forms) == 1:
+            self._forms.append(self.space.form.on(self.space.form.quadrature.independent()))
+            self._loads.append(self._load(self._forms[1]))
         load, other_load = copy.deepcopy(self._loads)
-        return diagnose(self.space, self.dictionary, load, self._other, other_load)
+        return diagnose(self.space, self.dictionary, load, self._forms[1], other_load)
 
     def _grow(self, size: int) -> bool:
         return grow(self.space, self.dictionary, size)

@@ -11,8 +11,9 @@ import numpy as np
 
 from ....problems.box import Box
 from ....problems.equation import Equation
+from ...poles import finite_at
 from ...weak_form import WeakBoundary, value_type, weak_boundary
-from ..form import Frame
+from ..form import Frame, mean_diffusion
 from ..interfaces import Functional
 from ..kernels import Neurons
 from ..quadrature import Quadrature
@@ -136,13 +137,15 @@ class WaveForm:
         total: Any = 0
         if f.constant != 0:
             points, weights = self._volume_rule(True)
-            total = grid.condensed(points - centre, weights * f(points))
+            total = grid.condensed(
+                points - centre, weights * finite_at(f, points, self.equation.domain.bounds)
+            )
         for _, points, weights, weak in self._faces():
             total = total + grid.condensed(points - centre, weights * weak.source)
             for axis in np.flatnonzero(weak.flux.any(axis=0)).tolist():
                 total = total + grid.condensed(points - centre, weights * weak.flux[:, axis], axis)
         if not np.isfinite(total).all():
-            raise ArithmeticError("f or the boundary data is not finite at a quadrature point")
+            raise ArithmeticError("f or the boundary data is not finite on a part of the domain")
         return self.transform(total)
 
     def _new_columns(self) -> _Columns:
@@ -151,9 +154,11 @@ class WaveForm:
         points, weights = self._volume_rule(not (is_uniform and isinstance(equation.domain, Box)))
         bilinear, inner = _Bilinear(self), _Bilinear(self)
         for coefficient, trial, test in terms:
-            bilinear.add(points, weights, coefficient(points), trial, test)
+            bilinear.add(
+                points, weights, finite_at(coefficient, points, equation.domain.bounds), trial, test
+            )
         # The inner product is (grad u, grad v) + k^2 (u, v), on the scale of A.
-        diffusion = np.full(len(points), np.trace(equation.A(points[::97]).mean(axis=0)) / self.dim)
+        diffusion = np.full(len(points), mean_diffusion(equation, points[::97]))
         inner.add(points, weights, self.wavenumber**2 * diffusion, None, None)
         for axis in range(self.dim):
             inner.add(points, weights, diffusion, axis, axis)
