@@ -27,7 +27,7 @@ from .interfaces import Functional
 from .kernels import BlockTerm, Neurons, RowTerm, Samples
 from .network import Network
 from .quadrature import Quadrature
-from .rough_source import rough_source
+from .rough_data import with_care
 
 Array = np.ndarray
 
@@ -56,7 +56,7 @@ class ReluForm:
     biases: int  # for each direction of a scan; it decides which kernels are quicker
     penalty: float
     nitsche: bool = True
-    # Integrate a rough source with care, and keep faces that add nothing, for a control variate.
+    # Integrate a rough f or c with care, and keep faces that add nothing, for a control variate.
     adapt: bool = False
     # (dim, 2), if the kinks are graded: how far each face is from the kink that is nearest to it.
     margins: Array | None = None
@@ -186,20 +186,17 @@ class ReluForm:
             elif test is None:
                 velocity = np.zeros(points.shape) if velocity is None else velocity
                 velocity[:, trial] = weights * sampled(coefficient) / self.frame.half_widths[trial]
+        source = weights * sampled(equation.f)
+        if self.adapt:
+            source, mass = with_care(equation, self.quadrature, source, mass)
         positive = np.abs(mass)
         if not positive.any():
             # With c = 0, constants need a length from somewhere.
             diffusion = mean_diffusion(equation, points[::101])
             positive = weights * diffusion / self.frame.half_widths.max() ** 2
         matrix = matrix / np.outer(self.frame.half_widths, self.frame.half_widths)
-        cells, per_cell = self.quadrature.cells, self.quadrature.points
-        on_cells = replace(equation, domain=self.quadrature.domain(equation))
-        source = rough_source(on_cells, rule, cells, per_cell) if self.adapt else None
-        if source is None:
-            source = weights * sampled(equation.f)
-        return Samples(
-            self.frame.inward(points), matrix, stiffness, mass, positive, source
-        ), velocity
+        samples = Samples(self.frame.inward(points), matrix, stiffness, mass, positive, source)
+        return samples, velocity
 
     def _surface(self) -> Samples | None:
         parts = [part for condition in self.equation.boundary for part in self._faces(condition)]

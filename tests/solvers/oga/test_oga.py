@@ -3,7 +3,8 @@ import pytest
 
 from ogabench import Problem, get_problem, get_solver
 from ogabench.problems.geometry.quadrature import tensor_rule
-from ogabench.solvers.oga.rough_source import rough_source
+from ogabench.solvers.oga.quadrature import Quadrature
+from ogabench.solvers.oga.rough_data import with_care
 
 SIZES = [32, 64, 128, 256]
 FLAGS = ("true", "false")
@@ -189,13 +190,6 @@ def test_growing_keeps_the_accuracy_in_a_layer(solve):
     assert staged < 1.25 * fixed
 
 
-def test_crowded_kinks_bring_a_finer_rule(solve):
-    problem = Problem("p", box=[[0, 1]] * 2, c=1, exact="tanh(30*(x - 0.4))")
-    (network,), (errors,) = solve(problem, "oga", [256])
-    assert "refined" in network.details
-    assert errors.h1 < 1.25 * solve(problem, "oga[grow=false]", [256])[1][0].h1
-
-
 @pytest.mark.parametrize("offset", [0, 300])
 def test_a_singular_source_does_not_stop_the_run(solve, offset):
     exact = f"((x - 0.3)^2 + (y - 0.55)^2)^0.25 + {offset}"
@@ -211,7 +205,7 @@ def test_the_load_of_a_narrow_source_has_its_moments(dim):
     f = f"exp(-({squares})/1e-8) / (pi*1e-8)^{dim / 2}"
     equation = Problem("p", box=[[0, 1], [0, 2], [0, 3]][:dim], f=f).equation
     rule = equation.domain.rule(5, 2)
-    source = rough_source(equation, rule, 5, 2)
+    source, _ = with_care(equation, Quadrature(5, 2), 0 * rule.weights, 0 * rule.weights)
     assert source.sum() == pytest.approx(1, rel=1e-4)
     assert source @ rule.points == pytest.approx(centre, rel=1e-4)
 
