@@ -181,11 +181,14 @@ class ReluForm:
             stiffness = stiffness * sampled(partial(evaluate, equation.A.entries))
         mass, velocity = np.zeros(len(points)), None
         for coefficient, trial, test in equation.terms:
-            if test is None and trial is None:
-                mass = weights * sampled(coefficient)
-            elif test is None:
+            if test is not None:
+                continue
+            values = sampled(coefficient) if coefficient.constant is None else coefficient(points)
+            if trial is None:
+                mass = weights * values
+            else:
                 velocity = np.zeros(points.shape) if velocity is None else velocity
-                velocity[:, trial] = weights * sampled(coefficient) / self.frame.half_widths[trial]
+                velocity[:, trial] = weights * values / self.frame.half_widths[trial]
         source = weights * sampled(equation.f)
         if self.adapt:
             source, mass = with_care(equation, self.quadrature, source, mass)

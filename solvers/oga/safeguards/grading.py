@@ -21,22 +21,22 @@ def closer_kinks(space: Galerkin[ReluForm], dictionary: ReluDictionary) -> list[
     Dropping a neuron loses, in the squared norm, what halving the gaps around it once gained. A
     spline of degree k gains 2^(2k+1) times less from each further halving.
     """
-    recent = np.mean(np.abs(space.coordinates[-max(4, space.size // 8) :]) ** 2)
-    losses = np.abs(space.coefficients) ** 2 / (space.basis**2).sum(axis=0)
-    gains = losses / 2 ** (2 * dictionary.power + 1)
-    result = []
-    for kinks, (own, places) in zip(
-        dictionary.axis_kinks, dictionary.along_axes(space.neurons()), strict=True
-    ):
+    result, is_new = [], False
+    along_axes = dictionary.along_axes(space.neurons())
+    for kinks, (own, places) in zip(dictionary.axis_kinks, along_axes, strict=True):
         is_taken, gain_at = np.zeros(len(kinks), bool), np.zeros(len(kinks))
-        is_taken[[0, -1, *places]] = True
-        np.maximum.at(gain_at, places, gains[own])
-        is_full = is_taken[:-1] & is_taken[1:] & (np.diff(kinks) > _CLOSEST)
-        pays = is_full & (np.maximum(gain_at[:-1], gain_at[1:]) > recent)
-        # Each such gap is quartered, and its neighbours are halved, so that this is seldom needed.
-        is_near = np.convolve(pays, [1, 1, 1], "same") > 0
-        result.append(halved(halved(kinks, is_near), np.repeat(pays, 1 + is_near)))
-    is_new = any(len(a) > len(b) for a, b in zip(result, dictionary.axis_kinks, strict=True))
+        is_taken[[0, -1]] = is_taken[places] = True
+        pays = is_taken[:-1] & is_taken[1:] & (np.diff(kinks) > _CLOSEST)
+        if pays.any():
+            recent = np.mean(np.abs(space.coordinates[-max(4, space.size // 8) :]) ** 2)
+            losses = np.abs(space.coefficients[own]) ** 2 / (space.basis[:, own] ** 2).sum(axis=0)
+            np.maximum.at(gain_at, places, losses / 2 ** (2 * dictionary.power + 1))
+            pays &= np.maximum(gain_at[:-1], gain_at[1:]) > recent
+        if pays.any():
+            # Each such gap is quartered, and its neighbours halved, so that this is seldom needed.
+            is_near = np.convolve(pays, [1, 1, 1])[1:-1] > 0
+            kinks, is_new = halved(halved(kinks, is_near), np.repeat(pays, 1 + is_near)), True
+        result.append(kinks)
     return result if is_new else None
 
 
