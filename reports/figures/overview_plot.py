@@ -23,49 +23,47 @@ class Bar(NamedTuple):
     text: str
     network: str = ""
     advantage: float | None = None  # the network's; None where there is no verdict
-    doubt: float = 1.0
+    uncertainty: float = 1.0
 
 
-class Line(NamedTuple):
-    name: str
-    accuracy: Bar
-    speed: Bar
-
-
-def draw_overview(lines: list[Line], styles: Styles, figure: Figure) -> None:
-    names = [wrapped(line.name, _LONGEST_NAME) for line in lines]
+def draw_overview(
+    problems: list[str],
+    panels: dict[str, list[Bar]],
+    styles: Styles,
+    figure: Figure,
+    shares_scale: bool = False,
+) -> None:
+    """Two panels, by title, each with a bar for each problem."""
+    names = [wrapped(name, _LONGEST_NAME) for name in problems]
     left = 0.15 + _CHARACTER * max(len(part) for name in names for part in name.split("\n"))
     width = (WIDTH - left - _GAP - 0.05) / 2
     room = int(width / 2 / _CHARACTER)
+    # A name that fills its line would push its comma onto the next.
     columns = {
-        "H¹ error at equal dof": [line.accuracy for line in lines],
-        "time to the same H¹ error": [line.speed for line in lines],
+        title: [bar._replace(text=wrapped(bar.text, room).replace("\n, ", "\n")) for bar in bars]
+        for title, bars in panels.items()
     }
-    for bars in columns.values():
-        # A name that fills its line would push its comma onto the next.
-        bars[:] = [bar._replace(text=wrapped(bar.text, room).replace("\n, ", "\n")) for bar in bars]
-    padding = float(np.interp(len(lines), [1, 15, 45], [0.2, 0.1, 0.02]))
+    padding = float(np.interp(len(names), [1, 15, 45], [0.2, 0.1, 0.02]))
     heights = [
         padding + 0.105 * max(map(line_count, (name, first.text, second.text)))
         for name, first, second in zip(names, *columns.values(), strict=True)
     ]
     edges = np.cumsum([0, *heights])
-    networks = {
-        bar.network: styles[bar.network] | _MARKER
-        for bars in columns.values()
-        for bar in bars
-        if bar.network and bar.advantage is not None
-    }
+    drawn = dict.fromkeys(bar.network for bars in panels.values() for bar in bars if bar.network)
+    # A lone network needs no marker: the heading names it.
+    networks = {name: styles[name] | _MARKER for name in drawn} if len(drawn) > 1 else {}
     winner = "network"
-    if len(networks) == 1 and len(only := next(iter(networks))) <= _LONGEST_NETWORK:
-        winner, networks = only, {}  # the heading names it, so it needs no marker
+    if len(drawn) == 1 and len(only := next(iter(drawn))) <= _LONGEST_NETWORK:
+        winner = only
     base = _BELOW + legend_height(list(networks)) if networks else _BELOW
     figure.set_size_inches(WIDTH, base + edges[-1] + _ABOVE)
     if networks:
         add_legend(figure, networks, is_control=False)
+    everything = [bar for bars in panels.values() for bar in bars]
     for index, (title, bars) in enumerate(columns.items()):
+        decades = _decades(everything if shares_scale else bars)
         axes = axes_at(figure, left + index * (width + _GAP), base, width, edges[-1])
-        decades = _draw_frame(axes, title, winner, bars, edges)
+        _draw_frame(axes, title, winner, decades, edges)
         _draw_bars(axes, bars, edges, decades, networks)
     axes = figure.axes[0]
     for name, middle in zip(names, (edges[:-1] + edges[1:]) / 2, strict=True):
@@ -78,10 +76,8 @@ def _write(axes: Axes, x: float, y: float, text: str, side: str, colour: str = "
     axes.text(x, y, text, color=colour, transform=axes.get_yaxis_transform(), **style)
 
 
-def _draw_frame(axes: Axes, title: str, winner: str, bars: list[Bar], edges: np.ndarray) -> int:
-    """The x axis is the advantage's logarithm. Returns its decades to either side."""
-    lengths = [abs(_length(bar)) + math.log10(bar.doubt) for bar in bars]
-    decades = math.ceil(min(max(1, *lengths), _MOST_DECADES))
+def _draw_frame(axes: Axes, title: str, winner: str, decades: int, edges: np.ndarray) -> None:
+    """The x axis is the advantage's logarithm, over these decades to either side."""
     end = 1.1 * decades
     axes.set(xlim=(-end, end), ylim=(edges[-1], 0), yticks=[])
     ticks = range(-decades, decades + 1)
@@ -96,7 +92,11 @@ def _draw_frame(axes: Axes, title: str, winner: str, bars: list[Bar], edges: np.
     axes.axvline(0, color="black", linewidth=0.6, clip_on=False)
     _write(axes, 0.48, -0.08, "← classical wins", "right", CLASSICAL_COLOUR)
     _write(axes, 0.52, -0.08, f"{winner} wins →", "left", NETWORK_COLOUR)
-    return decades
+
+
+def _decades(bars: list[Bar]) -> int:
+    lengths = [abs(_length(bar)) + math.log10(bar.uncertainty) for bar in bars]
+    return math.ceil(min(max(1, *lengths), _MOST_DECADES))
 
 
 def _length(bar: Bar) -> float:
@@ -125,8 +125,10 @@ def _draw_bars(
         if end != length:
             arrow = ">" if length > 0 else "<"
             axes.plot(1.06 * end, y, arrow, color=colour, markersize=4, clip_on=False)
-        elif bar.doubt > 1:
-            low, high = np.clip(end + np.log10(bar.doubt) * np.array([-1, 1]), -decades, decades)
+        elif bar.uncertainty > 1:
+            low, high = np.clip(
+                end + np.log10(bar.uncertainty) * np.array([-1, 1]), -decades, decades
+            )
             whisker: dict[str, Any] = {"marker": "|", "markersize": 5, "markeredgewidth": 0.5}
             draw_segments(axes, [(low, y), (high, y)], "black", 0.5, **whisker)
         if networks:

@@ -1,6 +1,6 @@
 // Lays out a report's content. Its strings are shown as they are; only formulas are evaluated.
 #let data = json(bytes(sys.inputs.content))
-#let tones = ("": black, good: rgb("#00694d"), note: rgb("#8a5a00"), bad: rgb("#b3261e"))
+#let tones = ("": black, good: rgb("#00694d"), note: rgb("#8a5a00"), bad: rgb("#b3261e"), own: rgb("#0060a0"))
 
 #set document(title: data.title)
 #set page(paper: "a4", margin: (x: 2.1cm, y: 2cm), numbering: "1")
@@ -24,16 +24,17 @@
 }
 
 #let paragraph(item) = {
+  let words = if item.lead == "" { item.text } else [#strong(item.lead) #item.text]
   if item.style == "warning" {
-    block(width: 100%, inset: 7pt, fill: rgb("#fff4e0"), stroke: (left: 2pt + tones.note), item.text)
+    block(width: 100%, inset: 7pt, fill: rgb("#fff4e0"), stroke: (left: 2pt + tones.note), words)
   } else if item.style == "verdict" {
-    block(width: 100%, inset: 7pt, fill: rgb("#eef4f9"), stroke: (left: 2pt + rgb("#0060a0")), breakable: false, item.text)
+    block(width: 100%, inset: 7pt, fill: rgb("#eef4f9"), stroke: (left: 2pt + rgb("#0060a0")), breakable: false, words)
   } else if item.style == "note" {
     text(size: 8.5pt, par(justify: true, item.text))
   } else if item.style == "code" {
     block(width: 100%, inset: 7pt, fill: luma(245), text(font: "DejaVu Sans Mono", size: 8.5pt, item.text))
   } else {
-    block(sticky: item.text.ends-with(":"), par(justify: true, item.text))
+    block(sticky: item.text.ends-with(":"), par(justify: true, words))
   }
 }
 
@@ -58,6 +59,9 @@
   }
   for line in lines { align(center, block(spacing: 1.1em, line.parts.join(h(gap)))) }
 })
+
+// The paper's own tables, which bring their numbers with them, are as compact as the appendix's.
+#let is-compact(item) = item.is_detail or not item.is_numbered
 
 #let widest(texts) = calc.max(..texts.map(it => measure(it).width))
 
@@ -86,7 +90,7 @@
   table(
     columns: widths,
     stroke: none,
-    inset: (x: shrink * (gap / 2 - 0.2pt), y: if item.is_detail { 2.1pt } else { 2.8pt }),
+    inset: (x: shrink * (gap / 2 - 0.2pt), y: if is-compact(item) { 2.1pt } else { 2.8pt }),
     align: (x, y) => (if item.is_numeric.at(x) { right } else { left }) + (if y == 0 { bottom } else { top }),
     table.header(table.hline(stroke: 0.8pt), ..item.columns.map(strong), table.hline(stroke: 0.4pt)),
     ..item.rows.map(row => row.map(((body, tone)) => if tone == "" { body } else { text(fill: tones.at(tone), body) })).flatten(),
@@ -97,11 +101,12 @@
 #let tabulated(item) = {
   show figure: set block(breakable: item.rows.len() > 16 or item.letters > 2000)
   let body = {
-    set text(size: if item.is_detail { 8pt } else { 8.5pt })
+    set text(size: if is-compact(item) { 8pt } else { 8.5pt })
     context grid-of(item, page.width - 4.2cm)
     if item.note.trim() != "" { block(above: 0.7em, align(left, text(size: 7.5pt, item.note))) }
   }
-  [#figure(kind: table, numbering: _ => item.number, caption: item.caption, body)#label("table-" + item.number)]
+  let numbering = if item.is_numbered { _ => item.number }
+  [#figure(kind: table, numbering: numbering, caption: item.caption, body)#label("table-" + item.number)]
 }
 
 #let picture(item, ..size) = image(bytes(item.svg), format: "svg", ..size)
@@ -133,19 +138,21 @@
 }
 
 // The scale at which a section's figures let it fit one page; none if they would be too small.
-#let page-shrink(part) = {
+#let page-shrink(part, above) = {
   let figures = part.blocks.filter(item => item.kind == "Figure")
   if figures.len() == 0 { return 1 }
   let words = measure(width: page.width - 4.2cm, blocks(part, item => pictured(item, 0.001))).height
-  let shrink = (page.height - 4cm - 1.6cm - words) / figures.map(natural-height).sum()
-  if shrink < 0.72 { none } else { calc.min(1, shrink) }
+  let shrink = (page.height - 4cm - above - 1.6cm - words) / figures.map(natural-height).sum()
+  if shrink < 0.68 { none } else { calc.min(1, shrink) }
 }
+
+#let title-height = 1.6cm
 
 // The lead figure has a row for each problem, and may have to shrink to `tallest`.
 #let section(part, tallest: 23cm) = context {
-  let shrink = if part.is_page { page-shrink(part) }
+  let shrink = if part.is_page { page-shrink(part, if part.is_front { title-height } else { 0cm }) }
   // One that overflows a page runs on from the last, or it would leave two pages half empty.
-  if shrink == none { shrink = 1 } else { pagebreak(weak: true) }
+  if shrink == none { shrink = 1 } else if not part.is_front { pagebreak(weak: true) }
   heading(level: part.level, part.title)
   blocks(part, item => pictured(item, calc.min(shrink, tallest / natural-height(item))))
 }
@@ -154,9 +161,9 @@
   #text(size: 17pt, weight: "bold", data.title) \
   #v(2pt) #text(fill: luma(90), data.subtitle)
 ]
-#section(data.sections.first(), tallest: 18.5cm)
+#for part in data.sections.filter(part => part.is_front) { section(part, tallest: 18.5cm) }
 #if data.sections.len() > 6 { block(above: 2em, breakable: data.sections.len() > 30, outline()) }
-#for part in data.sections.slice(1) { section(part) }
+#for part in data.sections.filter(part => not part.is_front) { section(part) }
 
 #let detailed = data.sections.filter(part => part.details.len() > 0)
 #if detailed.len() > 0 {
