@@ -17,14 +17,17 @@ import numpy as np
 
 from ...problems.box import Box
 from ...problems.equation import Condition, Equation
-from ...problems.geometry.quadrature import BoundaryRule, Rule
+from ...problems.geometry.quadrature import BoundaryRule, Rule, tensor_rule
 from ...problems.language.fields import evaluate
+from ..poles import finite_at
 from ..weak_form import value_type, weak_boundary
+from .defaults import PENALTY_TIMES_SPACING
 from .general_term import GeneralTerm, PlainTerm, by_parts
-from .interfaces import Functional, Quadrature
+from .interfaces import Functional
 from .kernels import BlockTerm, Neurons, RowTerm, Samples
 from .network import Network
-from .rough_source import rough_source
+from .quadrature import Quadrature
+from .rough_data import with_care
 
 Array = np.ndarray
 
@@ -53,8 +56,10 @@ class ReluForm:
     biases: int  # for each direction of a scan; it decides which kernels are quicker
     penalty: float
     nitsche: bool = True
-    # Integrate a rough source with care, and keep faces that add nothing, for a control variate.
+    # Integrate a rough f or c with care, and keep faces that add nothing, for a control variate.
     adapt: bool = False
+    # (dim, 2), if the kinks are graded: how far each face is from the kink that is nearest to it.
+    margins: Array | None = None
 
     basis_dtype: type = float
     resolution: float = 1e-14
@@ -89,11 +94,12 @@ class ReluForm:
             return make(samples)
         return GeneralTerm(make, samples, velocity, self.dtype)
 
-    def network(self, neurons: Neurons, coefficients: Array) -> Network:
+    def placed(self, neurons: Neurons) -> tuple[Array, Array]:
         weights = neurons.weights / self.frame.half_widths
-        return Network(
-            weights, neurons.biases - weights @ self.frame.centre, coefficients, self.power
-        )
+        return weights, neurons.biases - weights @ self.frame.centre
+
+    def network(self, neurons: Neurons, coefficients: Array) -> Network:
+        return Network(*self.placed(neurons), coefficients, self.power)
 
     def on(self, quadrature: Quadrature) -> "ReluForm":
         return replace(self, quadrature=quadrature)
@@ -154,15 +160,11 @@ class ReluForm:
 
     def _axes(self) -> list[Array] | None:
         """The rule's nodes along each axis, if it is a tensor grid in 2D or 3D."""
-        count = self.quadrature.cells * self.quadrature.points
-        if not (isinstance(self.equation.domain, Box) and self.dim in (2, 3) and count):
+        domain, cells = self.quadrature.domain(self.equation), self.quadrature.cells
+        if not (isinstance(domain, Box) and self.dim in (2, 3) and cells):
             return None
-        points = self.volume_rule.points
-        strides = count ** np.arange(self.dim)[::-1]
-        return [
-            self.frame.inward(points[: count * stride : stride])[:, axis]
-            for axis, stride in enumerate(strides)
-        ]
+        rules = [tensor_rule([edges], self.quadrature.points) for edges in domain.grid(cells)]
+        return [(rule.points[:, 0] - x) / h for rule, x, h in zip(rules, *self.frame, strict=True)]
 
     def _volume_term(self, samples: Samples) -> PlainTerm:
         if self.axes and RowTerm.suits(self.axes, self.biases):
@@ -172,30 +174,32 @@ class ReluForm:
     def _volume(self, rule: Rule) -> tuple[Samples, Array | None]:
         """The terms gathered by their derivatives, as the kernels want them; and the velocity."""
         equation, (points, weights, _) = self.equation, rule
+        sampled = partial(finite_at, points=points, bounds=equation.domain.bounds)
         matrix, stiffness = equation.A.constant, weights[:, None]
         if matrix is None:
             matrix = np.eye(self.dim) if equation.A.is_scalar else np.ones((self.dim, self.dim))
-            stiffness = stiffness * evaluate(equation.A.entries, points)
+            stiffness = stiffness * sampled(partial(evaluate, equation.A.entries))
         mass, velocity = np.zeros(len(points)), None
         for coefficient, trial, test in equation.terms:
-            if test is None and trial is None:
-                mass = weights * coefficient(points)
-            elif test is None:
+            if test is not None:
+                continue
+            values = sampled(coefficient) if coefficient.constant is None else coefficient(points)
+            if trial is None:
+                mass = weights * values
+            else:
                 velocity = np.zeros(points.shape) if velocity is None else velocity
-                velocity[:, trial] = weights * coefficient(points) / self.frame.half_widths[trial]
+                velocity[:, trial] = weights * values / self.frame.half_widths[trial]
+        source = weights * sampled(equation.f)
+        if self.adapt:
+            source, mass = with_care(equation, self.quadrature, source, mass)
         positive = np.abs(mass)
         if not positive.any():
             # With c = 0, constants need a length from somewhere.
-            diffusion = np.trace(equation.A(points[::101]).mean(axis=0)) / self.dim
+            diffusion = mean_diffusion(equation, points[::101])
             positive = weights * diffusion / self.frame.half_widths.max() ** 2
         matrix = matrix / np.outer(self.frame.half_widths, self.frame.half_widths)
-        cells, per_cell = self.quadrature.cells, self.quadrature.points
-        source = rough_source(equation, rule, cells, per_cell) if self.adapt else None
-        if source is None:
-            source = weights * equation.f(points)
-        return Samples(
-            self.frame.inward(points), matrix, stiffness, mass, positive, source
-        ), velocity
+        samples = Samples(self.frame.inward(points), matrix, stiffness, mass, positive, source)
+        return samples, velocity
 
     def _surface(self) -> Samples | None:
         parts = [part for condition in self.equation.boundary for part in self._faces(condition)]
@@ -212,8 +216,12 @@ class ReluForm:
     def _faces(self, condition: Condition) -> list[tuple[Array, ...]]:
         points, weights, normals = self.quadrature.surface(self.equation, condition.faces)
         widths = np.linalg.norm(normals * self.frame.half_widths, axis=1)
+        penalty = np.full(len(points), self.penalty)
+        if self.margins is not None:
+            margins = np.hstack([-normals, normals]).clip(0) @ self.margins.T.ravel()
+            penalty = np.maximum(penalty, PENALTY_TIMES_SPACING / margins)
         weak = weak_boundary(
-            self.equation, condition, points, normals, self.penalty / widths, self.nitsche
+            self.equation, condition, points, normals, penalty / widths, self.nitsche
         )
         if not (self.adapt or weak.source.any() or weak.mass.any()):
             return []
@@ -225,6 +233,13 @@ class ReluForm:
             slopes * weak.flux,
         )
         return [(points, weights, normals, *terms)]
+
+
+def mean_diffusion(equation: Equation, points: Array) -> float:
+    diagonals = finite_at(
+        lambda x: equation.A(x).diagonal(axis1=1, axis2=2), points, equation.domain.bounds
+    )
+    return float(diagonals.mean())
 
 
 def _plain(term: PlainTerm | GeneralTerm) -> PlainTerm:

@@ -14,6 +14,7 @@ from ..galerkin import Galerkin
 from ..safeguards.stages import ReluTraining
 from ..solver import Oga
 from .relocation import relocated
+from .steadying import steadied
 
 Array = np.ndarray
 
@@ -52,8 +53,7 @@ class OgaPlus(Oga):
             largest = grown
             if len(training.kept.coefficients) < training.space.size:
                 training.restart(training.kept.neurons)
-            space = training.space
-            target = _steadied(space)
+            space, target = steadied(training.space)
             kept, coefficients = survivors(space, target, size)
             neurons = space.neurons().subset(kept)
             if space.form.dim <= 3:  # beyond, the Gauss-Newton matrix costs too many sweeps
@@ -67,7 +67,10 @@ class OgaPlus(Oga):
             largest = max(largest, training.advance(_judge_size(size)), key=lambda u: u.dof)
         # The larger network stands in for the solution. The plain greedy one competes too.
         rule = training.space.form.volume_rule
-        return candidates[int(np.argmin(_h1_distances(candidates, largest, rule)))]
+        length = training.space.form.equation.domain.size
+        best = candidates[int(np.argmin(_h1_distances(candidates, largest, rule, length)))]
+        best.history = candidates[0].history  # pruning and moving are no greedy steps
+        return best
 
 
 def _overgrown(size: int) -> int:
@@ -77,16 +80,6 @@ def _overgrown(size: int) -> int:
 def _judge_size(size: int) -> int:
     """Before a wave is resolved, a few more neurons may be no nearer to the solution."""
     return max(_overgrown(size), size + 64)
-
-
-def _steadied(space: Galerkin[ReluForm]) -> Array:
-    """The solution's coordinates without its constant, and rounded far below its error.
-
-    Moving the neurons magnifies the last digits, which differ between u and u + 273.15.
-    """
-    recent = np.sqrt(np.mean(np.abs(space.coordinates[3 * space.size // 4 :]) ** 2))
-    quantum = 2.0 ** np.floor(np.log2(recent / 32 + 1e-300))
-    return np.where(space.neurons().is_constant, 0, np.round(space.coordinates / quantum) * quantum)
 
 
 def survivors(space: Galerkin[ReluForm], coordinates: Array, count: int) -> tuple[Array, Array]:
@@ -108,7 +101,11 @@ def survivors(space: Galerkin[ReluForm], coordinates: Array, count: int) -> tupl
     return np.flatnonzero(is_kept), (coordinates @ space.basis)[is_kept]
 
 
-def _h1_distances(networks: Sequence[Solution], target: Solution, rule: Rule) -> list[float]:
+def _h1_distances(
+    networks: Sequence[Solution], target: Solution, rule: Rule, length: float
+) -> list[float]:
+    """Squared. Values are divided by the domain's length, so that its unit does not matter."""
+    units = np.append(length, np.ones(target.dim))
     jets = np.column_stack(target.evaluate(rule.points))
     gaps = (np.column_stack(network.evaluate(rule.points)) - jets for network in networks)
-    return [float(rule.weights @ (np.abs(gap) ** 2).sum(axis=1)) for gap in gaps]
+    return [float(rule.weights @ (np.abs(gap / units) ** 2).sum(axis=1)) for gap in gaps]
