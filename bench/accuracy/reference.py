@@ -1,4 +1,10 @@
-"""A finite element solution that stands in for a missing exact one, with its own error."""
+"""A finite element solution that stands in for a missing exact one.
+
+`choose_level` picks a uniform mesh for the study, and `solve_reference` solves on it. If the error
+is concentrated in a small part of the domain, it solves on an adaptive mesh too; if the error is
+mostly rounding, on a coarser one. It keeps the better solution. reference_error.py estimates each
+solution's own error, and judging.py decides from that which errors of a row are known to 1%.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,115 +17,104 @@ from ogabench.solvers.fem.bisection import LabelledMesh
 from ogabench.solvers.fem.solver import BY_DEGREE
 from ogabench.solvers.fem.space import FemSolution
 
-from .measuring import measure
+from .reference_error import Evidence, Norms
 from .squares import Function
 
+# By dimension. They keep the reference to a few seconds in a usual study, and within a few GB.
 _USUAL_DOF = {1: 1000, 2: 100_000, 3: 100_000}
 _MOST_DOF = {1: 20_000, 2: 600_000, 3: 1_000_000}
 _ADAPTIVE_DOF = {1: 4000, 2: 40_000, 3: 60_000}
-_SAFETY = 1.25
-_MOST_EFFECTIVITY = 30  # the residual estimate is seldom more than so many times the error
-# So many times the reference's own, an error is right to 1%. In L2 the two errors may add up; in
-# H1 they are nearly orthogonal, and their squares do.
-_RESOLUTION = {"l2": 80, "h1": 8}
+_MARKED_SHARE = 0.8  # of the squared error estimate: the cells that hold it are refined
+_CONCENTRATED = 0.2  # an adaptive mesh is worth a try if it would refine fewer of the cells
+_FEW_CELLS = 0.05  # so small a share of the cells is cheap to refine twice over
+# Rounding is tested unless the error is so many times its bound, which ignores resonances.
+_FAR_ABOVE_ROUNDING = 100
 
 
 class Level(NamedTuple):
+    """The elements' degree, and the size of the uniform mesh, as for the solver `fem-p4`."""
+
     degree: int
     size: int
 
 
 class Reference(NamedTuple):
     solution: FemSolution
-    l2: float  # estimates of its own errors
-    h1: float
-    is_adaptive: bool = False
+    mesh_size: int | None  # of its uniform mesh; None if the mesh is adaptive
+    error: Norms  # the estimate of its own
+    alignment: float  # the cosine to expect between the gradients of its error and of a row's
+    gradient_norm: float  # of the solution itself
 
-    def cannot_resolve(self, l2: float, h1: float) -> list[str]:
-        """The norms in which these errors, measured against it, are too small to trust."""
-        pairs = {"l2": (l2, self.l2), "h1": (h1, self.h1)}
-        return [norm for norm, (error, own) in pairs.items() if error < _RESOLUTION[norm] * own]
+    @property
+    def l2(self) -> float:
+        return self.error.values
+
+    @property
+    def h1(self) -> float:
+        return math.hypot(*self.error)
 
 
 def choose_level(equation: Equation, largest_dof: int) -> Level:
-    """The highest degree that fits, at twice the resolution of the study's finest solve or more."""
-    dim, size = equation.dim, 2 if equation.dim > 1 else 4
-    fitting = [p for p in (4, 3) if BY_DEGREE[p]().dof(equation, size) <= _MOST_DOF[dim]]
-    solver = BY_DEGREE[max(fitting, default=2)]()
-    wanted = max(_USUAL_DOF[dim], 2**dim * largest_dof)
+    """P4 at twice the resolution of the study's finest solve or more, as far as memory allows."""
+    dim = equation.dim
+    is_huge_mesh = BY_DEGREE[4]().dof(equation, 1) > _MOST_DOF[dim]
+    solver = BY_DEGREE[3 if is_huge_mesh else 4]()
+    wanted, size = max(_USUAL_DOF[dim], 2**dim * largest_dof), 1
     while solver.dof(equation, size) < wanted:
-        following = _next_size(size)
-        if solver.dof(equation, following) > _MOST_DOF[dim]:
+        if solver.dof(equation, _next_size(size)) > _MOST_DOF[dim]:
             break
-        size = following
+        size = _next_size(size)
     return Level(solver.degree, size)
 
 
 def _next_size(size: int) -> int:
-    """2, 4, 8, 12, 16, 24, 32, ...: sizes that halve twice, and that many studies share."""
+    """1, 2, 4, 8, 12, 16, 24, 32, ...: few enough that a study which grows keeps its rows."""
     if size < 8:
         return 2 * size
-    if size % 3 == 0:
-        return size * 4 // 3
-    return size * 3 // 2
+    return size * 4 // 3 if size % 3 == 0 else size * 3 // 2
 
 
 def solve_reference(equation: Equation, level: Level, kernel: Sequence[Function]) -> Reference:
-    """On a uniform mesh; and where that converges slowly, on an adaptive one too."""
-    data = Data(equation, level.degree)
-    sizes = [level.size >> halvings for halvings in range(3) if level.size >> halvings]
-    steps = [Step(LabelledMesh.of(*equation.domain.triangulation(size)), data) for size in sizes]
-    uniform, is_smooth = _judged(steps, kernel, 2.0)
-    if is_smooth:
-        return uniform
-    steps = _adaptive_steps(equation, level.degree)
-    if len(steps) < 3:
-        return uniform
-    resolution = (steps[0].space.size / steps[1].space.size) ** (1 / equation.dim)
-    adaptive = _judged(steps, kernel, resolution)[0]
-    # The meshes are refined for H1, and the L2 error falls on them in fits and starts.
-    adaptive = adaptive._replace(l2=4 * adaptive.l2, is_adaptive=True)
-    return min(uniform, adaptive, key=lambda reference: reference.h1)
+    """`kernel` spans the solutions with zero data. No error is counted in their directions."""
+    mesh = LabelledMesh.of(*equation.domain.triangulation(level.size))
+    uniform = Step(mesh, Data(equation, level.degree))
+    reference, is_limited_by_rounding = _judged(Evidence(uniform, kernel), level.size)
+    if is_limited_by_rounding and level.size > 1:
+        other = solve_reference(equation, Level(level.degree, level.size // 2), kernel)
+        return min(reference, other, key=lambda candidate: math.prod(candidate.error))
+    if 0 < len(uniform.marked(_MARKED_SHARE)) < _CONCENTRATED * len(mesh.simplices):
+        # It grows with the study, as the uniform mesh does.
+        dof = max(_ADAPTIVE_DOF[equation.dim], uniform.space.size // 4)
+        adaptive = _judged(Evidence(_adapted(equation, level.degree, dof), kernel), None)[0]
+        return min(reference, adaptive, key=lambda candidate: candidate.error.gradient)
+    return reference
 
 
-def _adaptive_steps(equation: Equation, degree: int) -> list[Step]:
-    """Three nested meshes, the finest first, each with at most half the dof of the one before."""
-    steps = [first_step(equation, degree)]
-    while steps[-1].space.size < _ADAPTIVE_DOF[equation.dim]:
-        marked = steps[-1].marked(0.8)
-        # A few cells, as at a corner, can be cut many times for the price of one solve.
-        is_few = 20 * len(marked) < len(steps[-1].space.mesh)
-        following = steps[-1].refined(marked, equation.dim * (2 if is_few else 1))
-        if not steps[-1].space.size < following.space.size <= _MOST_DOF[equation.dim]:
+def _judged(evidence: Evidence, mesh_size: int | None) -> tuple[Reference, bool]:
+    """The reference, and whether rounding spoils it so much that a coarser mesh may be better."""
+    error, alignment = evidence.discretisation_error()
+    rounding, bound = Norms(0, 0), evidence.rounding_bound()
+    # Adaptive meshes come with rough data, and the same test shows the error of its quadrature.
+    if mesh_size is None or error.values < _FAR_ABOVE_ROUNDING * bound:
+        rounding = evidence.rounding_error()
+    if rounding.gradient > error.gradient:
+        alignment = 1  # rounding is orthogonal to nothing
+    solution = evidence.step.solution
+    reference = Reference(
+        solution, mesh_size, error.at_least(rounding), alignment, evidence.size.gradient
+    )
+    # Halving the size costs a factor of 2^degree or so. What exceeds the bound is not rounding.
+    return reference, min(2**solution.degree * error.values, evidence.gap.values) < rounding.values < bound
+
+
+def _adapted(equation: Equation, degree: int, dof: int) -> Step:
+    """Solve, estimate and refine, from the coarsest mesh until there are `dof` unknowns."""
+    step = first_step(equation, degree)
+    while step.space.size < dof:
+        marked = step.marked(_MARKED_SHARE)
+        halvings = 2 if len(marked) < _FEW_CELLS * len(step.space.mesh) else 1
+        finer = step.refined(marked, halvings * equation.dim)  # a bisection for each axis
+        if not step.space.size < finer.space.size <= _MOST_DOF[equation.dim]:
             break
-        steps.append(following)
-    chosen = [steps[-1]]
-    for step in reversed(steps):
-        if 2 * step.space.size <= chosen[-1].space.size:
-            chosen.append(step)
-    return chosen[:3]
-
-
-def _judged(
-    steps: list[Step], kernel: Sequence[Function], resolution: float
-) -> tuple[Reference, bool]:
-    """Richardson's estimate of the first step's error, and whether it falls at the full order."""
-    finest, degree = steps[0].solution, steps[0].space.degree
-    domain = steps[0].data.equation.domain
-    gaps = [measure(domain, step.solution, finest, kernel) for step in steps[1:]]
-    near_l2, near_h1 = (max(gap, 1e-300) for gap in gaps[0].compared)
-    far_l2, far_h1 = (max(gap, 1e-300) for gap in gaps[-1].compared)
-    # If errors fall by r a level, the L2 gaps are in a ratio of up to r + 1. The H1 gaps are
-    # nearly orthogonal to the finest error, which makes their ratio sqrt(r^2 + 1).
-    l2_rate = min(max(far_l2 / near_l2 - 1, 1.25), max(resolution ** (degree + 1), 1.25))
-    h1_rate_squared = min(max((far_h1 / near_h1) ** 2 - 1, 1.25), resolution ** (2 * degree))
-    l2, h1 = _SAFETY * near_l2 / (l2_rate - 1), _SAFETY * near_h1 / (h1_rate_squared - 1) ** 0.5
-    # What all three meshes miss, such as a narrow source of no net strength, shows in the residual.
-    residual = math.sqrt(steps[0].indicators.total.sum()) / _MOST_EFFECTIVITY
-    is_rounding = (gaps[0].h1_relative or 0) < 1e-8
-    is_smooth = residual <= h1 and (is_rounding or h1_rate_squared > resolution ** (1.6 * degree))
-    if residual > h1:
-        l2, h1 = l2 * min(residual / h1, 1e3), residual
-    if not finest.is_galerkin:
-        l2, h1 = max(l2, far_l2), max(h1, far_h1)
-    return Reference(finest, l2, h1), is_smooth and finest.is_galerkin
+        step = finer
+    return step

@@ -190,7 +190,8 @@ def benchmark(
         list[str] | None,
         Option(
             metavar="PART",
-            help="workload, paper, growth, defaults, fem, rivals, waves or rows; repeatable.",
+            help="workload, paper, growth, defaults, fem, rivals, waves, rows, or withheld (which"
+            " is long, and runs only if named); repeatable.",
         ),
     ] = None,
 ) -> None:
