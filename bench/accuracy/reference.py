@@ -78,33 +78,35 @@ def solve_reference(equation: Equation, level: Level, kernel: Sequence[Function]
     """`kernel` spans the solutions with zero data. No error is counted in their directions."""
     mesh = LabelledMesh.of(*equation.domain.triangulation(level.size))
     uniform = Step(mesh, Data(equation, level.degree))
-    reference, is_limited_by_rounding = _judged(Evidence(uniform, kernel), level.size)
-    if is_limited_by_rounding and level.size > 1:
-        other = solve_reference(equation, Level(level.degree, level.size // 2), kernel)
-        return min(reference, other, key=lambda candidate: math.prod(candidate.error))
-    if 0 < len(uniform.marked(_MARKED_SHARE)) < _CONCENTRATED * len(mesh.simplices):
-        # It grows with the study, as the uniform mesh does.
-        dof = max(_ADAPTIVE_DOF[equation.dim], uniform.space.size // 4)
-        adaptive = _judged(Evidence(_adapted(equation, level.degree, dof), kernel), None)[0]
-        return min(reference, adaptive, key=lambda candidate: candidate.error.gradient)
-    return reference
+    best = Evidence(uniform, kernel)
+    is_concentrated = 0 < len(uniform.marked(_MARKED_SHARE)) < _CONCENTRATED * len(mesh.simplices)
+    if is_concentrated:
+        dof = max(_ADAPTIVE_DOF[equation.dim], uniform.space.size // 4)  # it grows with the study
+        adaptive = Evidence(_adapted(equation, level.degree, dof), kernel)
+        best = min(best, adaptive, key=lambda evidence: evidence.discretisation_error.gradient)
 
-
-def _judged(evidence: Evidence, mesh_size: int | None) -> tuple[Reference, bool]:
-    """The reference, and whether rounding spoils it so much that a coarser mesh may be better."""
-    error, alignment = evidence.discretisation_error()
-    rounding, bound = Norms(0, 0), evidence.rounding_bound()
-    # Adaptive meshes come with rough data, and the same test shows the error of its quadrature.
-    if mesh_size is None or error.values < _FAR_ABOVE_ROUNDING * bound:
-        rounding = evidence.rounding_error()
-    if rounding.gradient > error.gradient:
-        alignment = 1  # rounding is orthogonal to nothing
-    solution = evidence.step.solution
+    error, noise = best.discretisation_error, Norms(0, 0)
+    # A concentrated error comes with rough data, whose quadrature may be what limits the solution.
+    if is_concentrated or error.values < _FAR_ABOVE_ROUNDING * best.rounding_bound:
+        noise = best.noise()
     reference = Reference(
-        solution, mesh_size, error.at_least(rounding), alignment, evidence.size.gradient
+        solution=best.step.solution,
+        mesh_size=level.size if best.step is uniform else None,
+        error=error.at_least(noise),
+        alignment=best.alignment if error.gradient >= noise.gradient else 1,
+        gradient_norm=best.size.gradient,
     )
-    # Halving the size costs a factor of 2^degree or so. What exceeds the bound is not rounding.
-    return reference, min(2**solution.degree * error.values, evidence.gap.values) < rounding.values < bound
+
+    # Cells of twice the size round less, but have some 2^degree times the discretisation error.
+    coarser_error = min(2**level.degree * error.values, best.gap.values)
+    if (
+        best.step is uniform
+        and level.size > 1
+        and coarser_error < noise.values < best.rounding_bound
+    ):
+        coarser = solve_reference(equation, Level(level.degree, level.size // 2), kernel)
+        return min(reference, coarser, key=lambda candidate: math.prod(candidate.error))
+    return reference
 
 
 def _adapted(equation: Equation, degree: int, dof: int) -> Step:

@@ -5,14 +5,15 @@
   rate is assumed, and the parts of the mesh are judged apart, so that a smooth part cannot hide
   a singular point at which the error hardly falls.
 - The residual. It shows what all three degrees miss alike, such as a narrow source.
-- Rounding. The problem is solved again with the vertices in another order. That changes the
-  rounding, the pivots and the quadrature points, and in exact arithmetic it would change nothing.
+- Noise. The problem is solved again with the vertices in another order. That changes the
+  rounding, the pivots and the quadrature points; with exact integrals it would change nothing.
 
 Values and gradients are kept apart throughout, so that nothing depends on a unit.
 """
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +43,7 @@ _CREEPING_VOLUME = 0.05  # of the domain; gaps that are spread wider are no sing
 _GROUP_RANGE = 16  # within a group of cells, the squared gap per volume varies by this factor
 _MOST_EFFECTIVITY = 30  # the residual estimate is seldom more than so many times the error
 _MOST_GAIN = 100  # of one degree: a part that falls faster, as pollution does, hides the rest
-_ROUNDING_MARGIN = 6  # two orders of the vertices share some of their rounding
+_SHARED_ROUNDING_MARGIN = 6  # two orders of the vertices share some of their rounding
 
 
 class Norms(NamedTuple):
@@ -69,13 +70,15 @@ class Evidence:
         self._last, self._first = self._squares(last_gap), self._squares(first_gap)
         self._products = (self._squares(last_gap + first_gap) - self._last - self._first) / 2
         self.size, self.gap = _norms(self._squares(top)), _norms(self._last)
+        # The alignment is near 0 if the errors of successive degrees are orthogonal, and at most 1.
+        self._extrapolated, self.alignment = self._extrapolate_gradient_error()
 
-    def discretisation_error(self) -> tuple[Norms, float]:
-        """The error, and its alignment: near 0 if the errors of two degrees are orthogonal."""
+    @cached_property
+    def discretisation_error(self) -> Norms:
+        """From the lower degrees and the residual. It is usually two to four times the truth."""
         last, first = self.gap, _norms(self._first)
-        extrapolated, alignment = self._extrapolated_gradient_error()
         residual = math.sqrt(self.step.indicators.total.sum()) / _MOST_EFFECTIVITY
-        gradient = max(extrapolated, residual, last.gradient / _MOST_GAIN)
+        gradient = max(self._extrapolated, residual, last.gradient / _MOST_GAIN)
         if not self.step.solution.is_galerkin:
             gradient = max(gradient, last.gradient)
         # An error in the gradient at one place moves the values everywhere, so they are taken to
@@ -84,9 +87,9 @@ class Evidence:
             gradient / last.gradient if last.gradient else 0,
             float(_ratio_up_to(_MARGIN, _MARGIN * last.values, first.values - last.values)),
         )
-        return Norms(factor * last.values, gradient), alignment
+        return Norms(factor * last.values, gradient)
 
-    def _extrapolated_gradient_error(self) -> tuple[float, float]:
+    def _extrapolate_gradient_error(self) -> tuple[float, float]:
         """The sum of the gaps still to come, and their alignment.
 
         Cells are grouped by the last gap per volume, which sets those at a singularity apart.
@@ -106,6 +109,7 @@ class Evidence:
         left = last * _ratio_up_to(most**2, _MARGIN**2 * last, first - _STALLED_RATIO * last)
         return math.sqrt(left.sum()), float(np.average(abs(cosines), weights=left))
 
+    @cached_property
     def rounding_bound(self) -> float:
         """How far rounding could move the values, from a rough condition number of the matrix."""
         mesh = self.space.mesh
@@ -116,13 +120,13 @@ class Evidence:
         condition = stiffness * self.space.degree**4 * length**2 / eigenvalues.min()
         return float(np.finfo(float).eps * condition * self.size.values)
 
-    def rounding_error(self) -> Norms:
-        """From a second solve, which costs as much as the first."""
-        if self.space.mesh.dim == 1:
-            again, margin = self._solved_on_halved_cells(), 1
-        else:
-            again, margin = self._solved_with_vertices_renumbered(), _ROUNDING_MARGIN
+    def noise(self) -> Norms:
+        """The error from rounding and quadrature. It takes a second solve, as costly as the first."""
+        is_1d = self.space.mesh.dim == 1
+        again = self._solved_on_halved_cells() if is_1d else self._solved_with_vertices_renumbered()
         gap = _norms(self._squares(self._gap(self.step.solution.coefficients, again)))
+        may_share_rounding = not is_1d and gap.values < self.rounding_bound
+        margin = _SHARED_ROUNDING_MARGIN if may_share_rounding else _MARGIN
         return Norms(margin * gap.values, margin * gap.gradient)
 
     def _solved_on_halved_cells(self) -> Array:
