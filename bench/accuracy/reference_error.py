@@ -121,7 +121,7 @@ class Evidence:
         return float(np.finfo(float).eps * condition * self.size.values)
 
     def noise(self) -> Norms:
-        """The error from rounding and quadrature. It takes a second solve, as costly as the first."""
+        """The error from rounding and quadrature, at the cost of solving once more."""
         is_1d = self.space.mesh.dim == 1
         again = self._solved_on_halved_cells() if is_1d else self._solved_with_vertices_renumbered()
         gap = _norms(self._squares(self._gap(self.step.solution.coefficients, again)))

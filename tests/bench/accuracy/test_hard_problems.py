@@ -102,9 +102,9 @@ def test_the_reference_finds_a_narrow_source_or_knows_that_it_has_not(zero_stren
     # The first is the potential of a source of strength 1; the second's source sums to zero.
     exact = f"exp(-{squared}/1e-7)" if zero_strength else f"-log({squared} + 1e-7)/(4*pi)"
     problem = Problem("narrow", box=SQUARE, exact=exact, boundary="dirichlet")
-    reference = solve_reference(problem.equation, Level(2, 16), ())
+    reference = solve_reference(problem.equation, Level(3, 16), ())
     true = measure(problem.equation.domain, reference.solution, problem.exact)
-    assert reference.is_adaptive
+    assert reference.mesh_size is None
     assert true.h1 < reference.h1 < 0.05
 
 
