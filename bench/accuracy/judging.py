@@ -43,6 +43,7 @@ def judge(
     warnings, notes = [solution.warning, *checked.warnings], [solution.note]
     details = [solution.details]
     row: dict[str, Any] = {"dof": int(solution.dof), **errors._asdict()}
+    del row["gradient"]
     unresolved = list(row.pop("unmeasured"))
     if unresolved:
         warnings.append(_UNMEASURED.format(_named(unresolved)))
