@@ -8,10 +8,11 @@ from ogabench.solvers.protocol import Solution
 
 from .measuring import Errors, measure
 from .reference import Level, Reference, solve_reference
+from .reference_error import Norms
 from .squares import Function
 from .well_posedness import Checked
 
-_TOLERANCE = 0.01
+_MOST_RATIO = 1.01  # of the true error to the reported one
 _UNMEASURED = (
     "the {} error could not be measured to 1%, because the solution has a feature too narrow or too"
     " singular to integrate: read it as a rough value, or widen the feature"
@@ -47,15 +48,14 @@ def judge(
     unresolved = list(row.pop("unmeasured"))
     if unresolved:
         warnings.append(_UNMEASURED.format(_named(unresolved)))
-    if "h1" in unresolved:
-        row["unit_free_error"] = None
-    if reference:
+    if reference and level:
         row |= {"reference_l2": reference.l2, "reference_h1": reference.h1}
         details.append(_describe_mesh(reference, level))
         if too_fine := _unresolved_norms(errors, reference):
             unresolved += too_fine
             warnings.append(_BEYOND_THE_REFERENCE.format(_named(too_fine)))
-        if not _resolves_unit_free_error(errors, reference, domain.size):
+        is_known = _resolves_unit_free_error(errors, reference, domain.size)
+        if errors.unit_free_error is not None and not is_known:
             row["unit_free_error"] = None
             if not unresolved:
                 notes.append(_NO_UNIT_FREE_ERROR)
@@ -69,40 +69,43 @@ def judge(
 
 def _unresolved_norms(errors: Errors, reference: Reference) -> list[str]:
     """Of "l2" and "h1", those in which the reference's own error could move the row's by 1%."""
-    l2, h1 = errors.compared
-    largest = {"l2": l2 + reference.l2, "h1": _largest_true_error(errors, reference, 1)}
-    measured = {"l2": l2, "h1": h1}
-    return [norm for norm in measured if not largest[norm] <= (1 + _TOLERANCE) * measured[norm]]
+    measured, largest = _measured_and_largest(errors, reference)
+    is_resolved = {
+        "l2": largest.values <= _MOST_RATIO * measured.values,
+        "h1": math.hypot(*largest) <= _MOST_RATIO * math.hypot(*measured),
+    }
+    return [norm for norm in is_resolved if not is_resolved[norm]]
 
 
 def _resolves_unit_free_error(errors: Errors, reference: Reference, length: float) -> bool:
     """The same for sqrt(|grad e|^2 + |e|^2 / length^2) / |grad u|; the divisor is uncertain too."""
-    if errors.unit_free_error is None:
-        return True
+    measured, largest = (
+        math.hypot(norms.gradient, norms.values / length)
+        for norms in _measured_and_largest(errors, reference)
+    )
     divisor = reference.gradient_norm
     least_divisor = math.sqrt(max(divisor**2 - reference.error.gradient**2, 0))
-    largest = _largest_true_error(errors, reference, length)
-    return largest <= (1 + _TOLERANCE) * errors.unit_free_error * least_divisor
+    return largest * divisor <= _MOST_RATIO * measured * least_divisor
 
 
-def _largest_true_error(errors: Errors, reference: Reference, length: float) -> float:
-    """What sqrt(|grad e|^2 + |e|^2 / length^2) may be, if `errors` were measured against it.
+def _measured_and_largest(errors: Errors, reference: Reference) -> tuple[Norms, Norms]:
+    """The error as it was measured against the reference, and the most that it may truly be.
 
-    The true error is the measured one plus the reference's own. Their values may add up in full.
-    Their gradients meet at an angle whose cosine is the reference's `alignment`.
+    The true error is the measured one plus the reference's own. Their values may add up in full,
+    so an L2 error must be 100 times the reference's. Their gradients meet at an angle whose cosine
+    is the reference's `alignment`: if they are orthogonal, 7 times will do.
     """
-    l2, h1 = errors.compared
-    gradient, own = math.sqrt(max(h1**2 - l2**2, 0)), reference.error
-    squared = gradient**2 + 2 * reference.alignment * gradient * own.gradient + own.gradient**2
-    return math.sqrt(squared + ((l2 + own.values) / length) ** 2)
+    measured, own = Norms(errors.compared[0], errors.gradient), reference.error
+    product = reference.alignment * measured.gradient * own.gradient
+    gradient = math.sqrt(measured.gradient**2 + 2 * product + own.gradient**2)
+    return measured, Norms(measured.values + own.values, gradient)
 
 
-def _describe_mesh(reference: Reference, level: Level | None) -> str:
+def _describe_mesh(reference: Reference, level: Level) -> str:
     """An entry for the row's details, where the mesh is not the planned one."""
     if reference.mesh_size is None:
         return f"adaptive_reference_dof={reference.solution.dof}"
-    is_planned = level is not None and reference.mesh_size == level.size
-    return "" if is_planned else f"reference_size={reference.mesh_size}"
+    return "" if reference.mesh_size == level.size else f"reference_size={reference.mesh_size}"
 
 
 def _named(norms: list[str]) -> str:

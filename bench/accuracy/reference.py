@@ -89,12 +89,13 @@ def solve_reference(equation: Equation, level: Level, kernel: Sequence[Function]
     # A concentrated error comes with rough data, whose quadrature may be what limits the solution.
     if is_concentrated or error.values < _FAR_ABOVE_ROUNDING * best.rounding_bound:
         noise = best.noise()
+    noise_share = 1 if noise.gradient >= error.gradient else noise.gradient / error.gradient
     reference = Reference(
         solution=best.step.solution,
         mesh_size=level.size if best.step is uniform else None,
         error=error.at_least(noise),
-        alignment=best.alignment if error.gradient >= noise.gradient else 1,
-        gradient_norm=best.size.gradient,
+        alignment=max(best.alignment, noise_share),  # noise is orthogonal to nothing
+        gradient_norm=best.gradient_norm,
     )
 
     # Cells of twice the size round less, but have some 2^degree times the discretisation error.

@@ -69,7 +69,7 @@ class Evidence:
         # On each cell: the squared norms of each gap, and the inner products of the two.
         self._last, self._first = self._squares(last_gap), self._squares(first_gap)
         self._products = (self._squares(last_gap + first_gap) - self._last - self._first) / 2
-        self.size, self.gap = _norms(self._squares(top)), _norms(self._last)
+        self.gap, self.gradient_norm = _norms(self._last), _norms(self._squares(top)).gradient
         # The alignment is near 0 if the errors of successive degrees are orthogonal, and at most 1.
         self._extrapolated, self.alignment = self._extrapolate_gradient_error()
 
@@ -112,13 +112,15 @@ class Evidence:
     @cached_property
     def rounding_bound(self) -> float:
         """How far rounding could move the values, from a rough condition number of the matrix."""
-        mesh = self.space.mesh
-        eigenvalues = np.linalg.eigvalsh(self.step.data.equation.A(mesh.corners().mean(axis=1)))
-        inverse_squared_sizes = (mesh.geometry()[1] ** 2).sum(axis=(1, 2))
-        stiffness = np.average(eigenvalues[:, -1] * inverse_squared_sizes, weights=self._volumes)
-        length = self.step.data.equation.domain.size
-        condition = stiffness * self.space.degree**4 * length**2 / eigenvalues.min()
-        return float(np.finfo(float).eps * condition * self.size.values)
+        space, data, values = self.space, self.step.data, self.step.solution.coefficients
+        inverse_squared_sizes = (space.mesh.geometry()[1] ** 2).sum(axis=(1, 2))
+        cells_across_squared = data.equation.domain.size**2 * np.average(
+            inverse_squared_sizes, weights=self._volumes
+        )
+        condition = data.contrast * cells_across_squared * space.degree**4
+        # A constant in the solution is taken out before the solve, and so costs no digits.
+        variation = np.abs(values - values.mean()).max() * math.sqrt(self._volumes.sum())
+        return float(np.finfo(float).eps * condition * variation)
 
     def noise(self) -> Norms:
         """The error from rounding and quadrature, at the cost of solving once more."""
