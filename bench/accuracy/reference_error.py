@@ -4,7 +4,8 @@
   solutions show how fast the error falls with the degree, and so how much of it is left. No least
   rate is assumed, and the parts of the mesh are judged apart, so that a smooth part cannot hide
   a singular point at which the error hardly falls.
-- The residual. It shows what all three degrees miss alike, such as a narrow source.
+- The residual. It shows what all three degrees miss alike, such as a narrow source, and weak
+  singularities.
 - Noise. The problem is solved again with the vertices in another order. That changes the
   rounding, the pivots and the quadrature points; with exact integrals it would change nothing.
 
@@ -43,7 +44,7 @@ _CREEPING_VOLUME = 0.05  # of the domain; gaps that are spread wider are no sing
 _GROUP_RANGE = 16  # within a group of cells, the squared gap per volume varies by this factor
 _MOST_EFFECTIVITY = 30  # the residual estimate is seldom more than so many times the error
 _MOST_GAIN = 100  # of one degree: a part that falls faster, as pollution does, hides the rest
-_SHARED_ROUNDING_MARGIN = 6  # two orders of the vertices share some of their rounding
+_NOISE_MARGIN = 4  # two orders of the vertices share much of their rounding and quadrature
 
 
 class Norms(NamedTuple):
@@ -78,7 +79,8 @@ class Evidence:
         """From the lower degrees and the residual. It is usually two to four times the truth."""
         last, first = self.gap, _norms(self._first)
         residual = math.sqrt(self.step.indicators.total.sum()) / _MOST_EFFECTIVITY
-        gradient = max(self._extrapolated, residual, last.gradient / _MOST_GAIN)
+        gradient = math.hypot(self._extrapolated, self._hidden_singularities())
+        gradient = max(gradient, residual, last.gradient / _MOST_GAIN)
         if not self.step.solution.is_galerkin:
             gradient = max(gradient, last.gradient)
         # An error in the gradient at one place moves the values everywhere, so they are taken to
@@ -109,6 +111,15 @@ class Evidence:
         left = last * _ratio_up_to(most**2, _MARGIN**2 * last, first - _STALLED_RATIO * last)
         return math.sqrt(left.sum()), float(np.average(abs(cosines), weights=left))
 
+    def _hidden_singularities(self) -> float:
+        """The error at weak singularities, whose gaps are lost among those of the smooth part.
+
+        Where the solution is smooth, a cell's residual estimate is smaller than its last gap. At a
+        singularity it is several times larger, and about half of the excess is error.
+        """
+        gaps, residuals = np.sqrt(self._last[1]), np.sqrt(self.step.indicators.total)
+        return float(np.linalg.norm(np.clip(residuals / 2 - gaps, 0, _ERRATIC_FACTOR * gaps)))
+
     @cached_property
     def rounding_bound(self) -> float:
         """How far rounding could move the values, from a rough condition number of the matrix."""
@@ -127,8 +138,7 @@ class Evidence:
         is_1d = self.space.mesh.dim == 1
         again = self._solved_on_halved_cells() if is_1d else self._solved_with_vertices_renumbered()
         gap = _norms(self._squares(self._gap(self.step.solution.coefficients, again)))
-        may_share_rounding = not is_1d and gap.values < self.rounding_bound
-        margin = _SHARED_ROUNDING_MARGIN if may_share_rounding else _MARGIN
+        margin = _MARGIN if is_1d else _NOISE_MARGIN
         return Norms(margin * gap.values, margin * gap.gradient)
 
     def _solved_on_halved_cells(self) -> Array:
