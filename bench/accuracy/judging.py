@@ -22,6 +22,10 @@ _BEYOND_THE_REFERENCE = (
     " reference_l2 and reference_h1) is too large: read the number as a rough value, or give the"
     " problem an exact solution"
 )
+_NO_REFERENCE = (
+    "the reference cannot resolve this problem at all, so the errors mean nothing: give an exact"
+    " solution, or make the problem milder (less contrast, wider layers or longer waves)"
+)
 _NO_UNIT_FREE_ERROR = (
     "the reference cannot resolve the error of the gradient alone to 1%, so this row counts in no"
     " verdict; its L2 and H1 errors can be used"
@@ -51,11 +55,14 @@ def judge(
     if reference and level:
         row |= {"reference_l2": reference.l2, "reference_h1": reference.h1}
         details.append(_describe_mesh(reference, level))
-        if too_fine := _unresolved_norms(errors, reference):
+        if reference.has_failed:
+            unresolved, row["unit_free_error"] = ["l2", "h1"], None
+            warnings.append(_NO_REFERENCE)
+        elif too_fine := _unresolved_norms(errors, reference):
             unresolved += too_fine
             warnings.append(_BEYOND_THE_REFERENCE.format(_named(too_fine)))
         is_known = _resolves_unit_free_error(errors, reference, domain.size)
-        if errors.unit_free_error is not None and not is_known:
+        if row["unit_free_error"] is not None and not is_known:
             row["unit_free_error"] = None
             if not unresolved:
                 notes.append(_NO_UNIT_FREE_ERROR)

@@ -44,6 +44,8 @@ class Reference(NamedTuple):
     error: Norms  # the estimate of its own
     alignment: float  # the cosine to expect between the gradients of its error and of a row's
     gradient_norm: float  # of the solution itself
+    # Its error exceeds the solution, as where elements lock. The estimate is then no bound at all.
+    has_failed: bool
 
     @property
     def l2(self) -> float:
@@ -85,29 +87,35 @@ def solve_reference(equation: Equation, level: Level, kernel: Sequence[Function]
         adaptive = Evidence(_adapted(equation, level.degree, dof), kernel)
         best = min(best, adaptive, key=lambda evidence: evidence.discretisation_error.gradient)
 
-    error, noise = best.discretisation_error, Norms(0, 0)
-    # A concentrated error comes with rough data, whose quadrature may be what limits the solution.
-    if is_concentrated or error.values < _FAR_ABOVE_ROUNDING * best.rounding_bound:
-        noise = best.noise()
-    noise_share = 1 if noise.gradient >= error.gradient else noise.gradient / error.gradient
-    reference = Reference(
-        solution=best.step.solution,
-        mesh_size=level.size if best.step is uniform else None,
-        error=error.at_least(noise),
-        alignment=max(best.alignment, noise_share),  # noise is orthogonal to nothing
-        gradient_norm=best.gradient_norm,
-    )
-
-    # Cells of twice the size round less, but have some 2^degree times the discretisation error.
-    coarser_error = min(2**level.degree * error.values, best.gap.values)
-    if (
-        best.step is uniform
-        and level.size > 1
-        and coarser_error < noise.values < best.rounding_bound
-    ):
+    # The test for noise costs another solve, so it is made only where rounding may matter, or
+    # quadrature: a concentrated error often comes from rough data.
+    may_be_rounding = best.discretisation_error.values < _FAR_ABOVE_ROUNDING * best.rounding_bound
+    noise = best.noise() if may_be_rounding or is_concentrated else Norms(0, 0)
+    reference = _reference(best, noise, level.size if best.step is uniform else None)
+    if best.step is uniform and level.size > 1 and _is_mostly_rounding(best, noise):
         coarser = solve_reference(equation, Level(level.degree, level.size // 2), kernel)
         return min(reference, coarser, key=lambda candidate: math.prod(candidate.error))
     return reference
+
+
+def _reference(evidence: Evidence, noise: Norms, mesh_size: int | None) -> Reference:
+    error = evidence.discretisation_error.at_least(noise)
+    noise_share = noise.gradient / error.gradient if error.gradient else 0
+    return Reference(
+        solution=evidence.step.solution,
+        mesh_size=mesh_size,
+        error=error,
+        alignment=max(evidence.alignment, noise_share),  # noise may point any way
+        gradient_norm=evidence.gradient_norm,
+        has_failed=error.values > evidence.variation > 0,
+    )
+
+
+def _is_mostly_rounding(evidence: Evidence, noise: Norms) -> bool:
+    """Whether cells of twice the size, which round less, may give a smaller error in all."""
+    on_larger_cells = 2**evidence.space.degree * evidence.discretisation_error.values
+    is_large = noise.values > min(on_larger_cells, evidence.gap.values)
+    return is_large and noise.values < evidence.rounding_bound  # more than that is not rounding
 
 
 def _adapted(equation: Equation, degree: int, dof: int) -> Step:

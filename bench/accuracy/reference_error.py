@@ -44,6 +44,7 @@ _CREEPING_VOLUME = 0.05  # of the domain; gaps that are spread wider are no sing
 _GROUP_RANGE = 16  # within a group of cells, the squared gap per volume varies by this factor
 _MOST_EFFECTIVITY = 30  # the residual estimate is seldom more than so many times the error
 _MOST_GAIN = 100  # of one degree: a part that falls faster, as pollution does, hides the rest
+_CONSTANT = 1e-12  # a solution that varies by less than this share of its size is a constant
 _NOISE_MARGIN = 4  # two orders of the vertices share much of their rounding and quadrature
 
 
@@ -121,17 +122,22 @@ class Evidence:
         return float(np.linalg.norm(np.clip(residuals / 2 - gaps, 0, _ERRATIC_FACTOR * gaps)))
 
     @cached_property
+    def variation(self) -> float:
+        """A bound on the L2 norm of the solution less its mean; 0 if it is a constant."""
+        values = self.step.solution.coefficients
+        farthest = np.abs(values - values.mean()).max()
+        is_constant = farthest <= _CONSTANT * np.abs(values).max()
+        return 0 if is_constant else float(farthest) * math.sqrt(self._volumes.sum())
+
+    @cached_property
     def rounding_bound(self) -> float:
         """How far rounding could move the values, from a rough condition number of the matrix."""
-        space, data, values = self.space, self.step.data, self.step.solution.coefficients
+        space, data = self.space, self.step.data
         inverse_squared_sizes = (space.mesh.geometry()[1] ** 2).sum(axis=(1, 2))
-        cells_across_squared = data.equation.domain.size**2 * np.average(
-            inverse_squared_sizes, weights=self._volumes
-        )
-        condition = data.contrast * cells_across_squared * space.degree**4
+        laplacian = space.degree**4 * np.average(inverse_squared_sizes, weights=self._volumes)
+        condition = data.contrast * data.equation.domain.size**2 * laplacian
         # A constant in the solution is taken out before the solve, and so costs no digits.
-        variation = np.abs(values - values.mean()).max() * math.sqrt(self._volumes.sum())
-        return float(np.finfo(float).eps * condition * variation)
+        return float(np.finfo(float).eps * condition * self.variation)
 
     def noise(self) -> Norms:
         """The error from rounding and quadrature, at the cost of solving once more."""

@@ -18,8 +18,8 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.fixture(autouse=True)
 def small_references(monkeypatch):
     """They are quicker, and their errors matter more."""
-    monkeypatch.setattr(reference, "_USUAL_DOF", {1: 1000, 2: 9000, 3: 4000})
-    monkeypatch.setattr(reference, "_ADAPTIVE_DOF", {1: 1000, 2: 9000, 3: 4000})
+    monkeypatch.setattr(reference, "_USUAL_DOF", {1: 1000, 2: 4000})
+    monkeypatch.setattr(reference, "_ADAPTIVE_DOF", {1: 1000, 2: 4000})
     monkeypatch.setattr("ogabench.accuracy.judging._last_reference", {})
 
 
@@ -66,6 +66,23 @@ def test_a_reference_that_loses_digits_owns_up_to_it():
     assert trial.row["h1"] < trial.row["reference_h1"]
 
 
+def test_no_error_is_known_where_the_reference_locks_at_every_degree(monkeypatch):
+    monkeypatch.setattr(reference, "_ADAPTIVE_DOF", {2: 100})
+    problem = case("nimrod").with_parameters(chi=1e13)
+    nearly_exact = get_solver("spectral").solve(case("nimrod").equation, 12)
+    row = judge(nearly_exact, problem, check(problem), Level(4, 4))[0]
+    assert row["l2"] == pytest.approx(0.5, rel=0.01)  # the whole solution: the reference is near 0
+    assert (row["unresolved"], row["unit_free_error"]) == ("l2 h1", None)
+    assert "mean nothing" in row["message"]
+
+
+def test_a_constant_solution_is_a_sound_reference():
+    problem = Problem("flat", box=SQUARE, c=3, f=1)
+    found = solve_reference(problem.equation, Level(4, 4), ())
+    assert not found.has_failed
+    assert found.h1 < 1e-12
+
+
 def test_a_coarser_mesh_is_taken_where_rounding_dominates():
     A = "where(0.25 < x < 0.5, 1e7, 1)"
     problem = Problem("inclusion", box=[[0, 1]], A=A, f="sin(3*x)", boundary="dirichlet")
@@ -90,11 +107,13 @@ def test_no_unit_decides_whether_the_unit_free_error_is_known(length, scale, off
             f=f"{scale / length**2} * 30 * exp(x/{length})",
             boundary={"default": {"type": "dirichlet", "value": offset}},
         )
-        return [row_of(problem, "spectral", size)["unit_free_error"] for size in (4, 10, 30)]
+        rows = {size: row_of(problem, "spectral", size) for size in (4, 8, 40)}
+        known = {size: row["unit_free_error"] for size, row in rows.items()}
+        return {size: error for size, error in known.items() if error is not None}
 
     expected = unit_free_errors(1, 1, 0)
     assert unit_free_errors(length, scale, offset) == pytest.approx(expected, rel=2e-3)
-    assert expected[0] is not None
+    assert list(expected) == [4, 8]
 
 
 def test_the_benchmark_counts_rows_and_finds_the_worst(monkeypatch, tmp_path):
