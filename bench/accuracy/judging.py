@@ -34,6 +34,11 @@ _NO_UNIT_FREE_ERROR = (
 _last_reference: dict[tuple, Reference] = {}
 
 
+class _WithoutMesh:
+    def __init__(self, function: Function) -> None:
+        self.evaluate = function.evaluate
+
+
 def judge(
     solution: Solution, problem: Problem, checked: Checked, level: Level | None
 ) -> tuple[dict[str, Any], Function]:
@@ -42,7 +47,10 @@ def judge(
     reference = _reference(problem, checked, level) if level else None
     truth: Function | None = reference.solution if reference else problem.exact
     assert truth is not None
-    errors = measure(domain, solution, truth, checked.kernel)
+    # A network's kinks lie on a grid, and may meet all cells of a uniform mesh alike. The rule for
+    # functions with no mesh is cut at random. An adaptive mesh is kept: it shows narrow features.
+    hides_mesh = solution.mesh is None and reference and reference.mesh_size is not None
+    errors = measure(domain, solution, _WithoutMesh(truth) if hides_mesh else truth, checked.kernel)
     if not math.isfinite(errors.h1):
         return {"status": "failed", "message": "the solution or its gradient is not finite"}, truth
     warnings, notes = [solution.warning, *checked.warnings], [solution.note]
@@ -119,9 +127,14 @@ def _named(norms: list[str]) -> str:
     return " and ".join(map(str.upper, norms))
 
 
+def forget_reference() -> None:
+    """The last reference is kept for the next row of a problem with the same fingerprint."""
+    _last_reference.clear()
+
+
 def _reference(problem: Problem, checked: Checked, level: Level) -> Reference:
     identity = (problem.fingerprint, level)
     if identity not in _last_reference:
-        _last_reference.clear()
+        forget_reference()
         _last_reference[identity] = solve_reference(problem.equation, level, checked.kernel)
     return _last_reference[identity]

@@ -80,8 +80,7 @@ class Evidence:
         """From the lower degrees and the residual. It is usually two to four times the truth."""
         last, first = self.gap, _norms(self._first)
         residual = math.sqrt(self.step.indicators.total.sum()) / _MOST_EFFECTIVITY
-        gradient = math.hypot(self._extrapolated, self._hidden_singularities())
-        gradient = max(gradient, residual, last.gradient / _MOST_GAIN)
+        gradient = max(self._extrapolated, self._hidden_singularities(), residual, last.gradient / _MOST_GAIN)
         if not self.step.solution.is_galerkin:
             gradient = max(gradient, last.gradient)
         # An error in the gradient at one place moves the values everywhere, so they are taken to
@@ -110,7 +109,7 @@ class Evidence:
         is_creeping = (cosines > _CREEPING_COSINE) & (volumes < _CREEPING_VOLUME * volumes.sum())
         most = np.where(is_creeping, _CREEPING_FACTOR, _ERRATIC_FACTOR)
         left = last * _ratio_up_to(most**2, _MARGIN**2 * last, first - _STALLED_RATIO * last)
-        return math.sqrt(left.sum()), float(np.average(abs(cosines), weights=left))
+        return math.sqrt(left.sum()), abs(float(np.average(cosines, weights=left)))
 
     def _hidden_singularities(self) -> float:
         """The error at weak singularities, whose gaps are lost among those of the smooth part.

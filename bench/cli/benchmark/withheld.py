@@ -13,9 +13,10 @@ from ogabench.problems.problem import Problem
 from ogabench.problems.registry import built_in_problem, get_problem
 from ogabench.problems.suites import CATALOG
 
-from ...accuracy.judging import judge
+from ...accuracy.judging import forget_reference, judge
 from ...accuracy.measuring import Errors, measure
-from ...planning.planner import plan_run
+from ...planning.planner import DEFAULT_SOLVERS, plan_run
+from ...planning.rivals import added_solvers
 
 CASES = Path(__file__).parent / "cases"  # problems that are hard for the reference
 _NEURONS = (16, 128)
@@ -55,16 +56,21 @@ def withheld() -> Iterator[str]:
     every: list[Trial] = []
     for problem in problems:
         if problem.exact is not None and problem.dim <= 3:
-            own = list(trials(problem, neurons=_NEURONS))
+            own = list(trials(problem, _solvers(problem), neurons=_NEURONS))
             every += own
             yield _line(problem.name, own)
     yield _line("all", every)
     yield f"  {sum(trial.is_ok for trial in every) / len(every):.1%} of the rows are ok"
 
 
+def _solvers(problem: Problem) -> list[Any] | None:
+    """The default ones. Named, they get no extra sizes on a wave, which in 3D would take long."""
+    return [*DEFAULT_SOLVERS, *added_solvers(problem.equation)] if problem.dim == 3 and problem.equation.is_complex else None
+
+
 def trials(
     problem: Problem,
-    solvers: Sequence[str] | None = None,
+    solvers: Sequence[Any] | None = None,
     sizes: Sequence[int] | None = None,
     neurons: Sequence[int] | None = None,
 ) -> Iterator[Trial]:
@@ -72,6 +78,7 @@ def trials(
     assert problem.exact is not None
     blind = copy.copy(problem)
     blind.exact = None
+    forget_reference()  # a fingerprint knows derived boundary data only by the exact solution
     for series in plan_run([blind], solvers, sizes, neurons, {}, None, 1).series:
         case, own_sizes = series.case, [s for s in series.sizes if s not in series.skipped]
         for solution in series.solver.solve_all(blind.equation, own_sizes) if own_sizes else ():

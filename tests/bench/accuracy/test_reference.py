@@ -6,7 +6,7 @@ import pytest
 
 from ogabench import Problem, check, get_problem, get_solver
 from ogabench.accuracy import reference
-from ogabench.accuracy.judging import judge
+from ogabench.accuracy.judging import forget_reference, judge
 from ogabench.accuracy.measuring import measure
 from ogabench.accuracy.reference import Level, choose_level, solve_reference
 from ogabench.cli.benchmark import run_benchmark, withheld
@@ -20,7 +20,9 @@ def small_references(monkeypatch):
     """They are quicker, and their errors matter more."""
     monkeypatch.setattr(reference, "_USUAL_DOF", {1: 1000, 2: 4000})
     monkeypatch.setattr(reference, "_ADAPTIVE_DOF", {1: 1000, 2: 4000})
-    monkeypatch.setattr("ogabench.accuracy.judging._last_reference", {})
+    forget_reference()
+    yield
+    forget_reference()
 
 
 def case(name):
@@ -114,6 +116,12 @@ def test_no_unit_decides_whether_the_unit_free_error_is_known(length, scale, off
     expected = unit_free_errors(1, 1, 0)
     assert unit_free_errors(length, scale, offset) == pytest.approx(expected, rel=2e-3)
     assert list(expected) == [4, 8]
+
+
+def test_a_network_whose_kinks_line_up_with_the_references_cells_is_measured_right():
+    (trial,) = withheld.trials(get_problem("grossmann-1d"), ["oga"], [128])
+    assert trial.is_ok
+    assert trial.deviation < 0.005
 
 
 def test_the_benchmark_counts_rows_and_finds_the_worst(monkeypatch, tmp_path):
