@@ -7,13 +7,16 @@ import os
 import sys
 import threading
 import time
+import warnings
 from typing import Any
 
-import cloudpickle
 import psutil
+
+from ogabench.problems.user_code.importing import explained
 
 from .. import memory_limits
 from .messages import Message
+from .parcels import Parcel
 
 
 def serve(parent: int, handle: int) -> None:
@@ -21,13 +24,15 @@ def serve(parent: int, handle: int) -> None:
     with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "w") as score:
         score.write("500")  # if memory runs out, Linux should pick this process, not the study
     connection = _connection(handle)
+    if not sys.warnoptions:  # a row's message says what an overflow in NumPy has led to
+        warnings.simplefilter("ignore", RuntimeWarning)
     _load_libraries()
     gc.freeze()  # or a full collection of their objects would now and then fall in a timed solve
     gc.enable()
     with contextlib.suppress(EOFError, ConnectionError):
         while True:
-            sys.path[:], memory, payload = connection.recv()
-            ending = _carry_out(payload, memory or memory_limits.tightest(), connection)
+            sys.path[:], memory, parcel = connection.recv()
+            ending = _carry_out(parcel, memory or memory_limits.tightest(), connection)
             for stream in filter(None, (sys.stdout, sys.stderr)):
                 with contextlib.suppress(OSError, ValueError):
                     stream.flush()  # what a solver printed; this process ends by a kill
@@ -54,7 +59,7 @@ def _load_libraries() -> None:
     Simplices(np.array([[0.0], [1.0]]), np.array([[0, 1]])).geometry()  # Numba's first call is slow
 
 
-def _carry_out(payload: bytes, memory: memory_limits.Limit, connection: Any) -> tuple[Message, Any]:
+def _carry_out(parcel: Parcel, memory: memory_limits.Limit, connection: Any) -> tuple[Message, Any]:
     from .timed_solve import perform
 
     def announce(message: Message) -> None:
@@ -63,12 +68,12 @@ def _carry_out(payload: bytes, memory: memory_limits.Limit, connection: Any) -> 
             connection.recv()
 
     try:
-        for outcome in perform(cloudpickle.loads(payload), announce, memory):
+        for outcome in perform(parcel.opened(), announce, memory):
             connection.send((Message.OUTCOME, outcome))
     except MemoryError as error:
         return Message.ERROR, f"out of memory: {error}"
-    except Exception as error:
-        return Message.ERROR, f"{type(error).__name__}: {error}"
+    except (Exception, SystemExit) as error:
+        return Message.ERROR, explained(error)
     return Message.DONE, None
 
 

@@ -116,6 +116,8 @@ class Store:
                 files = {"field": field_file(key)}
                 if "solution" in row:
                     files["solution"] = solution_file(key)
+                if "history" in row:
+                    files["history"] = row["history"]
                 if _is_solved_row(row) and all(
                     row[column] == name and zipfile.is_zipfile(own_file(self.folder, name))
                     for column, name in files.items()
@@ -167,7 +169,7 @@ class Store:
 def _remedy(error: OSError) -> str:
     if isinstance(error, PermissionError):
         return "close any program that has it open, check its permissions,"
-    return "make room" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "mend that"
+    return "make room" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "fix that"
 
 
 def _is_solved_row(row: dict[str, Any]) -> bool:
