@@ -80,7 +80,9 @@ class Evidence:
         """From the lower degrees and the residual. It is usually two to four times the truth."""
         last, first = self.gap, _norms(self._first)
         residual = math.sqrt(self.step.indicators.total.sum()) / _MOST_EFFECTIVITY
-        gradient = max(self._extrapolated, self._hidden_singularities(), residual, last.gradient / _MOST_GAIN)
+        gradient = max(
+            self._extrapolated, self._hidden_singularities(), residual, last.gradient / _MOST_GAIN
+        )
         if not self.step.solution.is_galerkin:
             gradient = max(gradient, last.gradient)
         # An error in the gradient at one place moves the values everywhere, so they are taken to

@@ -15,7 +15,8 @@ from ogabench.problems.suites import CATALOG
 
 from ...accuracy.judging import forget_reference, judge
 from ...accuracy.measuring import Errors, measure
-from ...planning.planner import DEFAULT_SOLVERS, plan_run
+from ...planning.entrants import DEFAULT_SOLVERS
+from ...planning.planner import plan_run
 from ...planning.rivals import added_solvers
 
 CASES = Path(__file__).parent / "cases"  # problems that are hard for the reference
@@ -65,7 +66,11 @@ def withheld() -> Iterator[str]:
 
 def _solvers(problem: Problem) -> list[Any] | None:
     """The default ones. Named, they get no extra sizes on a wave, which in 3D would take long."""
-    return [*DEFAULT_SOLVERS, *added_solvers(problem.equation)] if problem.dim == 3 and problem.equation.is_complex else None
+    return (
+        [*DEFAULT_SOLVERS, *added_solvers(problem.equation)]
+        if problem.dim == 3 and problem.equation.is_complex
+        else None
+    )
 
 
 def trials(
