@@ -39,6 +39,8 @@ def draw(path):
     values = np.maximum(0, points @ w + b).reshape(x.shape) ** 2
     figure.colorbar(neuron.pcolormesh(x, y, values, cmap="Greys"), label="max(0, w·x + b)²")
 
+    neuron.text(0.1, 0.15, "zero on\nthis side")
+
     dictionary.set_title("(b) The kinks of a small dictionary")
     for angle in 2 * np.pi * np.arange(DIRECTIONS // 2) / DIRECTIONS:  # w and -w share their kinks
         direction = np.array([np.cos(angle), np.sin(angle)])
