@@ -30,7 +30,7 @@ def test_the_example_notebook_runs_and_shows_what_it_promises(tmp_path):
     shown = [output["data"] for output in outputs if "data" in output]
     statement, summary = (data["text/html"] for data in shown[:2])
     assert "data:image/svg+xml" in statement
-    assert "has a smaller H¹ error" in summary
+    assert "is more accurate than" in summary
     assert sum("image/png" in data for data in shown) == 4
 
 
@@ -39,8 +39,8 @@ def test_results_plot_each_kind(rod):
     curves = [line.get_xydata().tolist() for line in rod.plot().axes[1].lines]
     assert elements[["dof", "h1"]].to_numpy(float).tolist() in curves
     assert rod.plot("seconds").axes[0].get_xlabel() == "seconds"
-    assert rod.plot("fields").axes[-1].get_title() == "kinks of oga"
-    assert "fem-p2, ≈2.6×" in [text.get_text() for text in rod.plot("overview").axes[0].texts]
+    assert rod.plot("fields").axes[-1].get_title() == "kinks of oga (ReLU²)"
+    assert "fem-p2, about 2.6×" in [text.get_text() for text in rod.plot("overview").axes[0].texts]
     assert rod.plot("profile").axes[0].get_ylabel() == "problems within τ"
     with pytest.raises(ogabench.InputError, match="did you mean 'fields'"):
         rod.plot("field")
