@@ -236,9 +236,10 @@ def _mesh(box: Any, mesh: Any) -> Mesh | None:
         raise InputError('domain: give either box = [[0, 1], [0, 1]] or mesh = "file.msh"')
     if mesh is not None:
         with located("domain.mesh"):
-            if not isinstance(mesh, Mesh | str | PathLike):
+            mesh = read_mesh(Path(mesh)) if isinstance(mesh, str | PathLike) else mesh
+            if not isinstance(mesh, Mesh):
                 raise InputError(f"expected a path or an ogabench.Mesh, not {quoted(mesh)}")
-            return mesh if isinstance(mesh, Mesh) else read_mesh(Path(mesh))
+            return mesh
     with located("domain.box"):
         if not _is_list(box) or not all(_is_list(ends) and len(ends) == 2 for ends in box):
             raise InputError(

@@ -84,9 +84,8 @@ def _from_formula(text: str, dim: int) -> Exact:
 
 def _separable(equation: Equation) -> Array | None:
     """For constant coefficients on a box, which faces (dim, 2) are Dirichlet ones."""
-    if not isinstance(equation.domain, Box) or any(
-        p.alpha.constant != 0 for p in equation.boundary
-    ):
+    has_robin_faces = any(part.alpha.constant != 0 for part in equation.boundary)
+    if has_robin_faces or not isinstance(equation.domain, Box):
         return None
     for coefficient, trial, test in equation.terms:
         if trial != test or not isinstance(coefficient.constant, float):

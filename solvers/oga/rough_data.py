@@ -23,12 +23,8 @@ def with_care(
     equation: Equation, quadrature: Quadrature, source: Array, mass: Array
 ) -> tuple[Array, Array]:
     """The rule's weights times f and times c, replaced where those are rough and this is a box."""
-    domain, c, dim, points = (
-        quadrature.domain(equation),
-        equation.c,
-        equation.dim,
-        quadrature.points,
-    )
+    domain, points = quadrature.domain(equation), quadrature.points
+    c, dim = equation.c, equation.dim
     if not isinstance(domain, Box) or dim > 3 or not quadrature.cells:
         return source, mass
     data = Data(equation, points - 1)

@@ -41,7 +41,7 @@ class _Bilinear:
     ) -> None:
         if not values.any():
             return
-        if isinstance(self.form.equation.domain, Box) and (values == values[0]).all():
+        if self.form.has_closed_forms and (values == values[0]).all():
             self.exact.terms = [*self.exact.terms, Exact(values[0], trial, test, face)]
             return
         self.sampled = self.sampled or Sampled(self.form.transform, self.form.waves)
@@ -102,6 +102,7 @@ class WaveForm:
         self.quadrature, self.capacity, self.dim = quadrature, capacity, equation.dim
         self.dtype: type = value_type(equation)
         self.basis_dtype = self.dtype
+        self.has_closed_forms = isinstance(equation.domain, Box)  # for constant coefficients
         self.frame = Frame.of(equation.domain.bounds)
         self.transform = Transform(waves, self.frame.half_widths)
         self._rows = {w.tobytes(): row for row, w in enumerate(waves)}
@@ -124,7 +125,7 @@ class WaveForm:
 
     def _faces(self) -> Iterator[tuple[int | None, Array, Array, WeakBoundary]]:
         """A box's faces one by one; a mesh's by their condition."""
-        equation, is_box = self.equation, isinstance(self.equation.domain, Box)
+        equation, is_box = self.equation, self.has_closed_forms
         penalty = 4 * (self.wavenumber + 5 / self.frame.half_widths.min())
         for condition in equation.boundary:
             for faces in condition.faces[:, None] if is_box else [condition.faces]:
@@ -151,7 +152,7 @@ class WaveForm:
     def _new_columns(self) -> _Columns:
         equation, terms = self.equation, self.equation.terms
         is_uniform = all(term.coefficient.constant is not None for term in terms)
-        points, weights = self._volume_rule(not (is_uniform and isinstance(equation.domain, Box)))
+        points, weights = self._volume_rule(not (is_uniform and self.has_closed_forms))
         bilinear, inner = _Bilinear(self), _Bilinear(self)
         for coefficient, trial, test in terms:
             bilinear.add(
