@@ -76,7 +76,7 @@ class Data:
         features = self.features_of(every)
         product_degree = 2 * self.degree if fields else self.degree
         rule = DataRule(data, features, self.degree, product_degree, negligible)
-        rule.vanishing = None if source is None else vanishing
+        rule.vanishing, rule.contrast = None if source is None else vanishing, self.contrast
         for batch in rule.batches(lambda numbers: mesh.as_cells(numbers), len(mesh)):
             weights = dict(zip(fields, batch.weights, strict=False))
             load = None if source is None else batch.weights[-1]
@@ -102,6 +102,7 @@ class Data:
         if condition not in self._features:
             self._features[condition] = condition.value.features(alpha, self.bounds)
         rule = DataRule(data, self._features[condition], self.degree, product_degree, negligible)
+        rule.contrast = self.contrast
         for batch in rule.batches(faces.__getitem__, len(faces)):
             weights = dict(zip(fields, batch.weights, strict=False))
             yield Weighted(batch.numbers, batch.cells, batch.rule, weights, batch.weights[-1])

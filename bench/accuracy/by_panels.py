@@ -17,7 +17,7 @@ from ogabench.problems.integration.refinement import Estimate, Flags, Refinement
 from ogabench.problems.integration.roughness import singular_excess, tail_energies
 from ogabench.solvers.protocol import Solution
 
-from .squares import Function, Squares, own_squares, sampled
+from .squares import Function, Squares, jet, own_squares, sampled
 
 Array = np.ndarray
 _TARGET = 4e-3  # of a squared error, so 0.2% of the error
@@ -33,11 +33,18 @@ def integrate(domain: Domain, functions: Sequence[Function]) -> tuple[Squares, A
     features = _features(functions[1], domain)
     meshed = [f for f in functions[:2] if isinstance(f, Solution) and f.mesh is not None]
     if meshed:
-        owner = max(meshed, key=lambda function: len(function.mesh or ()))
+        owner = meshed[0] if len(meshed) == 1 or _is_finer(*meshed) else meshed[-1]
         return _on_mesh(owner, functions, features, domain.size)
     cells, panels = _first_panels(domain)
     integrand = _Integrand(cells, functions, domain.size, _PANEL_POINTS[domain.dim])
     return _refined(integrand, panels, features, 0.0, 0.0)
+
+
+def _is_finer(first: Solution, second: Solution) -> bool:
+    """More cells are not enough: a reference's few smallest ones may hold most of the error."""
+    assert first.mesh is not None and second.mesh is not None
+    volumes = [mesh.geometry(np.arange(len(mesh)))[0] for mesh in (first.mesh, second.mesh)]
+    return len(volumes[0]) > len(volumes[1]) and volumes[0].min() <= volumes[1].min()
 
 
 def _features(truth: Function, domain: Domain) -> Features:
@@ -74,7 +81,7 @@ class _Integrand:
         jets = [
             self.owner.evaluate_in_cells(self.numbers[sites.cell], sites.local, sites.points)
             if self.owner is not None and self.numbers is not None and function is self.owner
-            else function.evaluate(sites.points)
+            else jet(function, sites.points)
             for function in self.functions
         ]
         sums, error = sampled(jets, sites.weights, self.length)
@@ -191,7 +198,7 @@ def _on_cells(
     local = cells.local(rule.unit)
     x = cells.shared_points(local)
     jets = [
-        owner.evaluate_on_cells(numbers, local, x) if function is owner else function.evaluate(x)
+        owner.evaluate_on_cells(numbers, local, x) if function is owner else jet(function, x)
         for function in functions
     ]
     sums, error = sampled(jets, np.outer(cells.volumes, rule.weights), length)

@@ -12,7 +12,7 @@ from ogabench.problems.exact import Exact
 from ogabench.problems.features import FeatureBoxes, feature_boxes
 from ogabench.problems.geometry.quadrature import sobol_rule
 
-from .squares import Function, Squares, sampled
+from .squares import Function, Squares, jet, sampled
 
 Array = np.ndarray
 _SCRAMBLINGS = 8
@@ -30,7 +30,7 @@ def integrate(bounds: Array, functions: Sequence[Function]) -> tuple[Squares, Ar
     count, length = _FIRST_POINTS, np.ptp(bounds, axis=1).max()
     while True:
         rules = (_rule(bounds, boxes, count, _SEED + 4096 * i) for i in range(_SCRAMBLINGS))
-        jets = (([f.evaluate(x) for f in functions], weights) for x, weights in rules)
+        jets = (([jet(f, x) for f in functions], weights) for x, weights in rules)
         sums = np.array([sampled(own, weights[None], length)[0][0] for own, weights in jets])
         squares = Squares.of(sums.mean(axis=0))
         spread = np.std([Squares.of(own).errors_mod_kernel for own in sums], axis=0, ddof=1)

@@ -18,6 +18,11 @@ class Function(Protocol):
     def evaluate(self, points: Array) -> Jet: ...
 
 
+def jet(function: Function, points: Array) -> Jet:
+    """A user's solution may change its argument, and the truth needs the same points."""
+    return function.evaluate(points.copy(order="K"))
+
+
 class Squares(NamedTuple):
     """Integrals of products of values, and of gradients. Properties give L2 first, H1 second."""
 
@@ -74,7 +79,7 @@ def sampled(jets: Sequence[Jet], weights: Array, length: float) -> tuple[Array, 
     if shapes != (jets[1][0].shape, jets[1][1].shape):
         raise ValueError(f"evaluate must return shapes (count,) and (count, dim), not {shapes}")
     dim, size = jets[1][1].shape[1], len(jets) - 1
-    dtype = np.result_type(float, *(np.asarray(part).dtype for jet in jets for part in jet))
+    dtype = np.result_type(float, *(np.asarray(part).dtype for own in jets for part in own))
     error = np.empty((1 + dim, *weights.shape), dtype)
     sums = np.zeros((len(weights), 2, 1 + size**2), dtype)
     for row in range(1 + dim):

@@ -17,6 +17,7 @@ _POINTS = 48  # more than any dimension, so that a transposed gradient shows in 
 _STEPS = 1e-2 / 3.7 ** np.arange(10)
 _TOLERANCE = 1e-4  # of a gradient's gap to the differences, over its typical size
 _SAFETY = 10  # a gap counts only if it is so many times the error of the differences
+_UNLIKE_DOF = 2  # a solver that adapts may miss its planned dof by a smaller factor
 _MOST_WRONG = 0.1  # of the points, some of which may lie on a kink
 
 
@@ -24,7 +25,7 @@ def mistake_in(solution: Any, domain: Domain) -> str | None:
     """One that leaves nothing to measure."""
     if not isinstance(solution, Solution):
         return f"solve must return an ogabench.Solution, not {type(solution).__name__}"
-    if not is_count(dof := getattr(solution, "dof", None)):
+    if not is_count(dof := getattr(solution, "dof", None)) or not dof:
         return f"the solution's `dof` is {quoted(dof)}; set it to the number of unknowns"
     points = _trial_points(domain)
     answer: Any = solution.evaluate(points.copy())
@@ -56,6 +57,17 @@ def _trial_points(domain: Domain) -> Array:
     points = generator.choice(domain.samples().points, _POINTS)
     moved = points + generator.uniform(-1e-3, 1e-3, points.shape) * np.ptp(domain.bounds, axis=1)
     return np.where(domain.contains(moved)[:, None], moved, points)
+
+
+def unlike_dof(solution: Solution, planned: int) -> str | None:
+    """A warning, if it has far more or fewer dof than its solver said, and gives no reason."""
+    ratio = max(solution.dof / max(planned, 1), planned / solution.dof)
+    if ratio < _UNLIKE_DOF or solution.note or solution.warning:
+        return None
+    return (
+        f"the solution's dof is {solution.dof:,}, but the solver's `dof` gives {planned:,} at this"
+        " size. The errors hold, but the comparison at equal dof may not: make the two agree"
+    )
 
 
 @np.errstate(all="ignore")

@@ -18,7 +18,7 @@ from ..memory_limits import Limit
 from ..planning.plan import Outcome, Task, oversize
 from ..storage.solution_files import packed
 from .messages import Announce, Message
-from .solution_checks import history_of, mistake_in, wrong_gradient
+from .solution_checks import history_of, mistake_in, unlike_dof, wrong_gradient
 from .stopwatch import Stopwatch, Timing
 
 _MOST_REPEATS = 4
@@ -100,6 +100,8 @@ def _outcome(task: Task, size: int, solution: Solution, timing: Timing) -> Outco
         unresolved = "l2 h1" if "l2" in row.get("unresolved", "") else "h1"
         row |= {"status": "warning", "unresolved": unresolved, "unit_free_error": None}
         row["message"] = "; ".join(filter(None, [warning, row["message"]]))
+    if is_users and (warning := unlike_dof(solution, task.solver.dof(case.problem.equation, size))):
+        row |= {"status": "warning", "message": "; ".join(filter(None, [warning, row["message"]]))}
     row |= _time_columns([timing])
     row |= {"threads": numba.get_num_threads(), "processor": provenance.processor()}
     row["field"] = field_file(key)

@@ -23,6 +23,7 @@ Array = np.ndarray
 _TOLERANCE = 1e-5  # on panels, relative to the cells' integrals after their cancellation
 # At a jump or a singularity the method's own error is large, and a looser integral will do.
 _SLACK_AT_A_JUMP, _SLACK_AT_A_SINGULARITY = 3e-4, 1e-2
+_SHARE_OF_THE_ERROR = 1e-2  # the rule's error on a smooth cell, over the method's
 _MOST_ERROR = 1e-3
 _MOST_POINTS = 6_000_000
 _MANY_CELLS = 2000
@@ -53,6 +54,7 @@ class DataRule:
     product_degree: int
     negligible: Callable[[], Array]
     vanishing: Callable[[Array], Array] | None = None
+    contrast: float = 1.0  # of the coefficients; the solution may magnify the rule's error by it
     is_accurate: bool = True  # once all batches are taken
 
     def batches(self, cells_of: Callable[[Array], Cells], count: int) -> Iterator[Batch]:
@@ -114,7 +116,8 @@ class DataRule:
         values = self.data(cells.shared_points(cells.local(rule.unit)), numbers)
         values = values.reshape(len(values), len(cells), -1)
         # Decay by q a degree makes the rule's error q^(2 spare + 1) times the method's.
-        decay = min(1e-2 ** (1 / (2 * (points - self.degree) + 1)), 0.6)
+        share = min(_SHARE_OF_THE_ERROR, 1 / self.contrast)
+        decay = min(share ** (1 / (2 * (points - self.degree) + 1)), 0.6)
         with np.errstate(invalid="ignore", over="ignore"):
             high, low, steps = _bands(values, shape)
             high, low = high.sum(axis=2), low.sum(axis=2)

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,8 @@ class Field:
         warnings: list[str] | None = None,
     ) -> "Field":
         if callable(source) and not isinstance(source, sympy.Basic):
-            return cls(dim, function=source)
+            # A field is a dictionary's key, and some callables, as np.poly1d, cannot be.
+            return cls(dim, function=source if _is_hashable(source) else partial(source))
         return cls(dim, parse(source, names or coordinate_names(dim), warnings))
 
     def tried_at(self, points: Array) -> "Field":
@@ -123,6 +125,14 @@ class Field:
             code = function_identity(self.function).digest
         values = self(points).tobytes() if len(points) else b""
         return hashlib.sha256(code.encode() + values).hexdigest()
+
+
+def _is_hashable(value: object) -> bool:
+    try:
+        hash(value)
+    except TypeError:
+        return False
+    return True
 
 
 @dataclass(frozen=True)

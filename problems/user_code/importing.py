@@ -120,4 +120,6 @@ def explained(error: BaseException) -> str:
     text = error.msg if isinstance(error, SyntaxError) else str(error)
     text = f"{type(error).__name__}: {text[:_LONGEST_TEXT]}".removesuffix(": ")
     text = re.sub(rf"{PRIVATE_PACKAGE}\w+\.?", "", text)
+    if isinstance(error, ModuleNotFoundError):
+        text += "; install it or, for a file beside the solver, use a plain `import` statement"
     return f"{text} (in {place})" if (place := place_of(error)) else text

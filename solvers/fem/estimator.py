@@ -8,13 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...problems.equation import Condition
+from ...problems.equation import Condition, Equation
+from ...problems.features import Features
 from ...problems.geometry.cells import Cells
 from ...problems.geometry.simplices import Faces
+from ...problems.integration.data_rule import DataRule
 from ..weak_form import velocity
 from .assembly import Assembler
 
 Array = np.ndarray
+_NEGLIGIBLE_MISFIT = 1e-12  # squared, between a cell's usual A and the local one
 _INSET = 0.05  # of the way from a node to the centre: the slope of A may have a pole on a face
 
 
@@ -22,7 +25,7 @@ class Indicators(NamedTuple):
     """Squares, for each cell."""
 
     total: Array
-    unseen: Array  # the part that is due to a source far narrower than the cell
+    unseen: Array  # the part that is due to a source, or a feature of A, far narrower than the cell
 
 
 def indicators(assembler: Assembler, faces: Faces, coefficients: Array) -> Indicators:
@@ -52,7 +55,10 @@ def indicators(assembler: Assembler, faces: Faces, coefficients: Array) -> Indic
     for axis in range(mesh.dim):
         hessian_row = to_inner @ gradient(nodal_gradients[:, :, axis])
         applied += (second[:, :, axis] * hessian_row).sum(axis=2)
-    if (is_rough := _has_rough_flux(assembler)).any():
+    cells = mesh.as_cells(np.arange(len(mesh)))
+    in_flux = [term.coefficient for term in equation.terms if term.test is not None]
+    features = assembler.data.features_of(in_flux)
+    if (is_rough := features.hard_cells(cells)).any():
         # The strong form misses a jump of A, but the divergence of the interpolated flux feels it.
         divergence = sum(gradient(flux[:, :, axis])[:, :, axis] for axis in range(mesh.dim))
         transport = (velocity(equation, points).reshape(flux.shape) * gradients).sum(axis=2)
@@ -71,15 +77,33 @@ def indicators(assembler: Assembler, faces: Faces, coefficients: Array) -> Indic
     total = (reach / diffusion) ** 2 * volumes * _mean_square(residual, mass)
     seen = 2 * volumes * np.sqrt(_mean_square(source - assembler.data.offset * reaction, mass))
     unseen = (reach / diffusion * (moments.magnitudes - seen).clip(0)) ** 2 / volumes
+    if is_rough.any():
+        squared_slopes = (np.abs(gradients) ** 2).sum(axis=2).mean(axis=1)
+        unseen += squared_slopes * _across_hidden_features(equation, features, cells, diffusion)
     on_faces = _face_terms(assembler, faces, nodal, flux, diffusion, reach, size)
     return Indicators(total + unseen + on_faces, unseen)
 
 
-def _has_rough_flux(assembler: Assembler) -> Array:
-    """For each cell, whether a coefficient of the flux may jump or peak within it."""
-    mesh, terms = assembler.space.mesh, assembler.equation.terms
-    features = assembler.data.features_of([t.coefficient for t in terms if t.test is not None])
-    return features.hard_cells(mesh.as_cells(np.arange(len(mesh))))
+def _across_hidden_features(
+    equation: Equation, features: Features, cells: Cells, diffusion: Array
+) -> Array:
+    """For each cell, the squared error for a gradient of 1, where A has a far narrower feature.
+
+    The flux crosses such a feature unchanged, so the true gradient there is the cell's times the
+    cell's usual A over the local one. No polynomial on the cell shows that.
+    """
+    hidden = np.flatnonzero(features.in_panels(cells, cells.whole())[0].is_hidden.any(axis=0))
+
+    def misfit(points: Array, numbers: Array) -> Array:
+        local = -np.einsum("pii->p", equation.strong_form(points)[0]) / equation.dim
+        usual = diffusion[hidden[numbers]].repeat(len(points) // len(numbers))
+        return (usual / local - 1)[None] ** 2
+
+    integrals = np.zeros(len(cells))
+    rule = DataRule(misfit, features, 0, 0, lambda: np.full(1, _NEGLIGIBLE_MISFIT))
+    for batch in rule.batches(cells[hidden].__getitem__, len(hidden)) if len(hidden) else ():
+        integrals[hidden[batch.numbers]] = batch.weights[0].sum(axis=1)
+    return integrals
 
 
 def _mean_square(values: Array, mass: Array) -> Array:

@@ -83,3 +83,11 @@ def test_heat_along_field_lines(solve, spec, size, l2):
     (solution,), (errors,) = solve(problem, spec, [size])
     assert not solution.warning
     assert errors.l2 == pytest.approx(l2, rel=0.01) if l2 else errors.l2 < 0.02
+
+
+@pytest.mark.parametrize("A", ["10^(9*x*y)", "1 + 1e9*exp(-100*((x - 0.5)^2 + (y - 0.5)^2))"])
+def test_a_high_contrast_does_not_magnify_the_error_of_quadrature(solve, A):
+    """The solution lies in the space, so Galerkin's error is zero. A loose rule gave 10 to 100."""
+    boundary = {"xmin": "dirichlet"}
+    problem = Problem("p", box=[[0, 1]] * 2, A=A, exact="x^2 + x*y - y^2 + y", boundary=boundary)
+    assert solve(problem, "fem-p2", [12])[1][0].h1 < 1e-2

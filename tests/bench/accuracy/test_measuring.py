@@ -83,3 +83,33 @@ def test_the_error_at_a_singular_corner_is_measured_whole(solve, degree):
     sizes = [4, 32]
     coarse, fine = (errors.h1 for errors in solve("l-shape", f"fem-p{degree}", sizes)[1])
     assert coarse / fine == pytest.approx(4, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("A", "h1"),
+    [
+        ("where(abs(x - 0.313) < 1e-6, 1e-5, 1)", 97.16),
+        ("1/(1 + 1e4*exp(-((x - 0.313)/1e-6)^2))", 7.691),
+        (lambda x: 1 / (1 + 1e4 * np.exp(-(((x - 0.313) / 1e-6) ** 2))), 7.691),
+    ],
+)
+def test_the_reference_resolves_a_thin_film(A, h1):
+    """u' = (1 - x) / A, and one polynomial misses all that happens in the film."""
+    problem = Problem("p", box=[[0, 1]], A=A, f=1, boundary={"xmin": "dirichlet"})
+    assert ogabench.run(problem, "spectral", 8).frame["h1"][0] == pytest.approx(h1, rel=0.01)
+
+
+@pytest.mark.parametrize("dim", [2, 4])
+def test_a_solution_that_changes_its_points_is_measured_at_the_right_ones(dim):
+    class Shifting:
+        def evaluate(self, points):
+            points -= 0.5
+            return points[:, 0] + 0.5, np.eye(dim)[[0] * len(points)]
+
+    problem = Problem("p", box=[[0, 1]] * dim, c=1, exact="x1")
+    assert measure(problem.equation.domain, Shifting(), problem.exact).h1 < 1e-12
+
+
+def test_a_callable_that_has_no_hash():
+    problem = Problem("p", box=[[0, 1]], c=1, f=np.poly1d([2.0]))
+    assert ogabench.get_solver("fem-p1").solve(problem.equation, 4)([0.3]) == pytest.approx([2])
