@@ -28,7 +28,6 @@ _PLAIN = (type(None), bool, int, float, complex, str, type(...), type(NotImpleme
 _READS_ANY_GLOBAL = {"globals", "eval"}
 _READS_ANY_ATTRIBUTE = {"getattr", "vars", "__dict__", "attrgetter"}
 _READS_ENVIRONMENT = {"environ", "getenv"}
-_READS_DATA = {"load", "loadtxt", "genfromtxt", "fromfile", "loadmat", "read_csv"}
 _RUNS_ANY_CODE = {"import_module", "__import__", "spec_from_file_location", "run_path", "CDLL"}
 _FINDS_ANY_CLASS = {"globals", "__subclasses__", "register_solver"}
 _CACHING_WRAPPER = type(cache(print))
@@ -242,11 +241,11 @@ class _Walk:
             raise ValueError(f"it loads more code as it runs, through {min(loaders)}")
         if names & _READS_ENVIRONMENT:
             self._add(tuple((name, os.environ[name]) for name in sorted(texts & {*os.environ})))
-        if names & _READS_DATA:
-            folders = self._folders | {Path(one.path).parent for one in modules.sources.values()}
-            files = [(text, folder / text) for text in texts for folder in folders]
-            data = {(text, _digest(file)) for text, file in files if os.path.isfile(file)}
-            self._add(tuple(sorted(data)))
+        # Any text may name a data file, whatever function reads it.
+        folders = self._folders | {Path(one.path).parent for one in modules.sources.values()}
+        files = [(text, folder / text) for text in texts for folder in folders]
+        data = {(text, _digest(file)) for text, file in files if os.path.isfile(file)}
+        self._add(tuple(sorted(data)))
 
 
 def _is_ordinary(name: str) -> bool:

@@ -245,7 +245,7 @@ def _own_table(own: list[tuple[Case, Curve]]) -> Table:
         rows.append(row)
     is_alone = len({curve.name for _, curve in own}) == 1
     columns: Columns = ["problem", Column("solver", None if is_alone else "method")]
-    columns += [Column("dof", None), "rank at equal dof", "its error"]
+    columns += [Column("dof", "at dof"), "rank at equal dof", "its error"]
     columns += [Column("error", None), "rank in time", "its time"]
     caption = (
         f"Where {own[0][1].name + ' ranks' if is_alone else 'your methods rank'} on each problem,"
@@ -254,7 +254,7 @@ def _own_table(own: list[tuple[Case, Curve]]) -> Table:
     note = " ".join(
         [
             *_range_note(rows),
-            "Each problem has a table of its whole ranking, with the dof and the error.",
+            "Each problem has a table of its whole ranking.",
         ]
     )
     keys = 1 if is_alone else 2

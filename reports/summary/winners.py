@@ -58,6 +58,7 @@ def case_verdict(case: Case) -> str:
         classical = f"the best of {len(contest.rivals)} classical methods"
         rival = classical if contest.rivals[1:] else "the classical method"
         sentences.append(f"Each comparison sets {network} against {rival}.")
+    sentences += _own_as_classical([contest])
     if missing := contest.kinds_not_run:
         sentences.append(
             f"No {listed(missing, 'or')} method has results here, and one might do better."
@@ -65,9 +66,15 @@ def case_verdict(case: Case) -> str:
     return " ".join(sentences)
 
 
+def _own_as_classical(contests: list[Contest]) -> Iterator[str]:
+    if any(rival.is_own for contest in contests for rival in contest.rivals):
+        yield "Your own method counts as classical here, because it does not set is_network."
+
+
 def _scores(contests: list[Contest]) -> Iterator[str]:
     accuracy = _score([contest.accuracy for contest in contests], "more accurate")
     yield "On each problem, the best network is set against the best classical method."
+    yield from _own_as_classical(contests)
     yield f"At equal dof, {accuracy}."
     races = [contest.speed for contest in contests if not contest.walkover]
     if races:

@@ -140,3 +140,17 @@ def test_a_peak_between_the_samples_is_part_of_the_problem():
 
     assert fingerprints(0.7) == fingerprints(0.7)
     assert not fingerprints(0.7) & fingerprints(0.8)
+
+
+def test_a_named_data_file_counts_whatever_reads_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def source(x):
+        with open("weight.txt") as file:
+            return float(next(file)) * x
+
+    digests = []
+    for weight in "223":
+        (tmp_path / "weight.txt").write_text(weight)
+        digests.append(function_identity(source).digest)
+    assert digests[0] == digests[1] != digests[2]

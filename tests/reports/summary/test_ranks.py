@@ -54,7 +54,7 @@ def test_on_many_problems_a_table_gives_each_rank(study_of, first_page):
         data += rivals(problem=problem) + rows("mine", constant, problem=problem)
     words, tables = first_page(study_of(data, {"mine": OWN | {"kind": "fixed"}}))
     assert "compared with spectral and oga (ReLU²). At equal dof, it ranks 1st to 3rd" in words
-    assert [row[:3] for row in tables["ranks"]] == [
+    assert [[row[0], *row[2:4]] for row in tables["ranks"]] == [
         ["a", "1 of 3", "2.0× smaller than spectral"],
         ["b", "2 of 3", "2.0× larger than spectral"],
         ["c", "3 of 3", "8.0× larger than spectral"],
