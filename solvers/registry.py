@@ -161,7 +161,7 @@ def read_specs(spec: Any) -> list[Spec]:
     if match is None:
         raise InputError(
             f"cannot read the solver {quoted(spec)}; write it as oga, 'oga[power=3]', mine.py or"
-            " 'mine.py:Name[option=3]'"
+            " 'mine.py:Name[option=3]', with no brackets inside an option or a label"
         )
     if match["file"] and match["file"] not in solver_names():
         classes = classes_in(match["file"], match["class"])

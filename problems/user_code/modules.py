@@ -2,8 +2,10 @@
 
 import ast
 import contextlib
+import hashlib
 import importlib.util
 import os
+import re
 import sys
 import warnings
 from collections import Counter
@@ -165,6 +167,14 @@ def _modified(path: str) -> float:
 def _version(name: str, modified: float) -> str:
     """`modified` renews the cache when a library is upgraded under a running notebook."""
     with contextlib.suppress(metadata.PackageNotFoundError):
-        return metadata.version(name)
+        return _installation(name)
     distributions: Iterable[str] = metadata.packages_distributions().get(name, ())  # slow
-    return " ".join(sorted(map(metadata.version, distributions))) or str(modified)
+    return " ".join(sorted(map(_installation, distributions))) or str(modified)
+
+
+def _installation(name: str) -> str:
+    """The version, and a hash of the files: one's own package is often reinstalled as it was."""
+    distribution = metadata.distribution(name)
+    record = (distribution.read_text("RECORD") or "").splitlines()
+    code = sorted(line for line in record if re.match(r"[^.,][^,]*\.(py|so|pyd),", line))
+    return f"{distribution.version} {hashlib.sha256(str(code).encode()).hexdigest()[:16]}"

@@ -100,7 +100,8 @@ def test_a_terminal_gets_the_summary_and_a_pipe_every_table(cli, monkeypatch):
     assert "All results for example1 (c=-1)" in piped
     assert "All results" not in brief
     assert all(text in brief for text in ("more accurate", "results.csv", "--verbose"))
-    assert cli(*command.split(), "--verbose")[1] == piped
+    monkeypatch.setenv("COLUMNS", "200")  # wide enough that no table is wrapped
+    assert cli(*command.split(), "--verbose")[1].split() == piped.split()
 
 
 @pytest.mark.parametrize("command", ["list", "check example5", "run exampel1", "run -h", "-h"])

@@ -154,3 +154,23 @@ def test_a_named_data_file_counts_whatever_reads_it(tmp_path, monkeypatch):
         (tmp_path / "weight.txt").write_text(weight)
         digests.append(function_identity(source).digest)
     assert digests[0] == digests[1] != digests[2]
+
+
+def test_a_package_reinstalled_at_the_same_version_counts_as_changed(tmp_path, monkeypatch):
+    site = tmp_path / "site-packages"
+    (info := site / "my_weights-1.0.dist-info").mkdir(parents=True)
+    (info / "METADATA").write_text("Name: my_weights\nVersion: 1.0\n")
+    monkeypatch.syspath_prepend(site)
+
+    def source(x):
+        import my_weights
+
+        return my_weights.K * x
+
+    digests = []
+    for installed_at, weight in enumerate("223"):
+        (site / "my_weights.py").write_text(f"K = {weight}")
+        (info / "RECORD").write_text(f"my_weights.py,sha256={weight},5\n")
+        os.utime(site / "my_weights.py", (installed_at, installed_at))
+        digests.append(function_identity(source).digest)
+    assert digests[0] == digests[1] != digests[2]
