@@ -79,7 +79,8 @@ class Evidence:
     def discretisation_error(self) -> Norms:
         """From the lower degrees and the residual. It is usually two to four times the truth."""
         last, first = self.gap, _norms(self._first)
-        residual = math.sqrt(self.step.indicators.total.sum()) / _MOST_EFFECTIVITY
+        total, hidden = (math.sqrt(part.sum()) for part in self.step.indicators)
+        residual = max(total / _MOST_EFFECTIVITY, hidden)
         gradient = max(
             self._extrapolated, self._hidden_singularities(), residual, last.gradient / _MOST_GAIN
         )

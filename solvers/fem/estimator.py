@@ -25,7 +25,9 @@ class Indicators(NamedTuple):
     """Squares, for each cell."""
 
     total: Array
-    unseen: Array  # the part that is due to a source, or a feature of A, far narrower than the cell
+    # The part that is due to a feature of A far narrower than the cell. Unlike a residual, which is
+    # several times the error, it is about the error itself.
+    hidden: Array
 
 
 def indicators(assembler: Assembler, faces: Faces, coefficients: Array) -> Indicators:
@@ -77,11 +79,12 @@ def indicators(assembler: Assembler, faces: Faces, coefficients: Array) -> Indic
     total = (reach / diffusion) ** 2 * volumes * _mean_square(residual, mass)
     seen = 2 * volumes * np.sqrt(_mean_square(source - assembler.data.offset * reaction, mass))
     unseen = (reach / diffusion * (moments.magnitudes - seen).clip(0)) ** 2 / volumes
+    hidden = np.zeros(len(mesh))
     if is_rough.any():
         squared_slopes = (np.abs(gradients) ** 2).sum(axis=2).mean(axis=1)
-        unseen += squared_slopes * _across_hidden_features(equation, features, cells, diffusion)
+        hidden = squared_slopes * _across_hidden_features(equation, features, cells, diffusion)
     on_faces = _face_terms(assembler, faces, nodal, flux, diffusion, reach, size)
-    return Indicators(total + unseen + on_faces, unseen)
+    return Indicators(total + unseen + hidden + on_faces, hidden)
 
 
 def _across_hidden_features(

@@ -10,6 +10,8 @@ from ogabench.problems.geometry.grid import Grid
 from ogabench.problems.geometry.quadrature import tensor_rule
 from ogabench.problems.integration.roughness import tail_energies
 from ogabench.solvers.data import Data
+from ogabench.solvers.fem.adaptive import Step
+from ogabench.solvers.fem.bisection import LabelledMesh
 from ogabench.solvers.fem.evaluation import lagrange_jets
 from ogabench.solvers.fem.space import Space
 
@@ -189,3 +191,11 @@ def test_fixed_neurons_keep_their_order_up_to_the_ends(solve):
     problem = Problem("p", box=[[-1, 1]], c=1, exact="sin(3*x)")
     coarse, fine = solve(problem, "linearized", [128, 512])[1]
     assert fine.h1 < coarse.h1 / 12
+
+
+def test_the_estimator_counts_an_oblique_film_that_no_cell_resolves():
+    """A flux of 1 - x crosses a film of area 4e-4, in which the gradient is 1000 times as large."""
+    A, boundary = "where(abs(x + 0.3*y - 0.6) < 2e-4, 1e-3, 1)", {"xmin": "dirichlet"}
+    equation = Problem("p", box=[[0, 1]] * 2, A=A, f=1, boundary=boundary).equation
+    step = Step(LabelledMesh.of(*equation.domain.triangulation(4)), Data(equation, 2))
+    assert step.indicators.hidden.sum() ** 0.5 == pytest.approx(0.55 * 1000 * 0.02, rel=0.3)
