@@ -54,14 +54,16 @@ def test_tutorial(cli):
     assert Path("results/plate/report.pdf").exists()
     assert list(Path("results/heater/vtu").glob("*.vtu"))
     assert pd.read_csv("results/heater/results.csv")["reference_h1"].notna().all()
+    assert len(follow("results.md", cli)[1]["results"].frame) == 30  # it opens the same folder
 
 
 def test_own_solver_page(cli):
     def small(line):
         line = line.replace("--suite neural", "liu-2d --neurons 4,8")
-        return f"{line} --no-report" if line.startswith("ogabench run") else line
+        return line if line.startswith("ogabench new") else f"{line} --no-report"
 
-    _, namespace = follow("own-solver.md", cli, small)
+    printed, namespace = follow("own-solver.md", cli, small)
+    assert "Your method “features”" in printed
     labels = set(ogabench.load("results/both").frame["label"])
     assert {"features (first)", "features (second)", "oga", "spectral"} <= labels
 
