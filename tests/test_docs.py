@@ -35,7 +35,7 @@ def follow(page, cli, rewrite=lambda line: line):
             Path(text.split()[1]).write_text(text)
         elif language == "python":
             exec(text, namespace)
-        elif language == "sh" and not text.startswith("pip install"):
+        elif language == "sh" and "pip install torch" not in text:  # `tox -e pinn` has PyTorch
             for line in text.splitlines():
                 status, output, log = cli(*shlex.split(rewrite(line))[1:])
                 assert status == 0, log
@@ -47,10 +47,12 @@ def test_tutorial(cli):
     printed, _ = follow("tutorial.md", cli)
     check, summary = (text for language, text in blocks("tutorial.md") if language == "text")
     assert check in printed
-    # Times, and the last digits of a network's error, depend on the machine.
-    words = " ".join(printed.split())
-    for sentence in summary.split("\n\n")[1:]:
-        assert " ".join(sentence.split()).partition(" To reach")[0] in words
+    # Times depend on the machine, and so does the dof at which rounding is reached.
+    words, shown = (
+        re.sub(r"\d+ dof", "dof", " ".join(text.split())) for text in (printed, summary)
+    )
+    assert re.findall(r"Who wins.*? rounding\.", shown)[0] in words
+    assert re.findall(r"\d+ solves finished.*", shown)[0] in words
     assert Path("results/plate/report.pdf").exists()
     assert list(Path("results/heater/vtu").glob("*.vtu"))
     assert pd.read_csv("results/heater/results.csv")["reference_h1"].notna().all()
