@@ -164,8 +164,8 @@ class Data:
         ]
         if "A" in straddled:
             warnings.append(
-                "cells straddle a jump of A, so the error is right but larger than it need be; use"
-                " a mesh that follows the interface, with coefficients by region"
+                "cells straddle a jump of A, so the method does worse here than it could; use a"
+                " mesh that follows the interface, with coefficients by region"
             )
         return warnings, [f"cells_straddle_jump_of={'+'.join(straddled)}"] if straddled else []
 

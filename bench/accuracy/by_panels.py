@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numba
@@ -13,7 +13,7 @@ from ogabench.problems.exact import Exact
 from ogabench.problems.features import SURVEY_PANELS, Features
 from ogabench.problems.geometry.cells import Cells, Panels, cube_rule
 from ogabench.problems.geometry.domain import Domain
-from ogabench.problems.integration.refinement import Estimate, Flags, Refinement
+from ogabench.problems.integration.refinement import Estimate, Flags, Integral, Refinement
 from ogabench.problems.integration.roughness import singular_excess, tail_energies
 from ogabench.solvers.protocol import Solution
 
@@ -25,6 +25,8 @@ _FIRST_PANELS = {1: 8192, 2: 8192, 3: 4096}  # for a function with no mesh
 _FEWEST_PANELS = 1024  # if they covered the domain
 _PANEL_POINTS = {1: 8, 2: 5, 3: 5}  # an axis
 _POINTS_ON_A_MESH = 20_000
+_MOST_CUTS, _MOST_FIRST_PANELS = 12, 30_000  # of one cell and of all, before values are looked at
+_MOST_RECOUNTS = 3  # each finds most of what the one before missed
 _MOST_POINTS = 12_000_000
 
 
@@ -103,12 +105,10 @@ class _Integrand:
         if flags.is_crossed.any():  # a kink may lie beyond the outermost points
             least = flags.is_crossed[:, None, None] * squares / 50
             noise = np.maximum(noise, least)
-        if (
-            is_sampled_only := flags.is_sampled_only
-        ).any():  # the points fall on the feature by chance
-            terms = np.abs(error[:, is_sampled_only]) ** 2 * sites.weights[is_sampled_only]
-            bias[is_sampled_only] = noise[is_sampled_only] = 0
-            noise[is_sampled_only, 0] = np.linalg.norm([terms[0], terms.sum(axis=0)], axis=2).T
+        if (by_chance := flags.is_sampled_only).any():  # points fall on the feature by chance
+            terms = np.abs(error[:, by_chance]) ** 2 * sites.weights[by_chance]
+            bias[by_chance] = noise[by_chance] = 0
+            noise[by_chance, 0] = np.linalg.norm([terms[0], terms.sum(axis=0)], axis=2).T
         return Estimate(sums, bias, noise)
 
 
@@ -120,8 +120,6 @@ def _refined(
     rest_error: Array | float,
 ) -> tuple[Squares, Array]:
     """`rest` holds the sums over the remainder of the domain."""
-    axes, points, _ = integrand.shape
-    refinement = Refinement(integrand.cells, features, integrand, points**axes, _MOST_POINTS)
 
     def tolerance(panels: Panels, sums: Array) -> Array:
         squares = Squares.of(rest + sums.sum(axis=0))
@@ -130,8 +128,27 @@ def _refined(
         caution = (1 / (1e-9 + 500 * (shares**2).sum(axis=0))).clip(0.02, 1)
         return caution * _TARGET * squares.yardstick
 
-    integral = refinement.run(panels, tolerance)
-    return Squares.of(rest + integral.sums.sum(axis=0)), rest_error + integral.error
+    def integrated(integrand: _Integrand, panels: Panels) -> Integral:
+        count = integrand.points**integrand.cells.axes
+        refinement = Refinement(integrand.cells, features, integrand, count, _MOST_POINTS)
+        return refinement.run(panels, tolerance)
+
+    integral = integrated(integrand, panels)
+    squares, change = Squares.of(rest + integral.sums.sum(axis=0)), np.zeros(2)
+    # No formula points at the kinks of a network or of a second mesh. Panels whose points missed
+    # them look smooth, so they stay uncut, and the sum comes out too small. Other points show that.
+    pair = integrand.functions[:2]
+    has_kinks = any(isinstance(f, Solution) and f is not integrand.owner for f in pair)
+    for _ in range(_MOST_RECOUNTS if has_kinks and len(integral.panels) > len(panels) else 0):
+        if (integral.error > _TARGET * squares.yardstick).any():
+            break  # the budget is spent
+        integrand = replace(integrand, points=integrand.points + 1)
+        integral = integrated(integrand, integral.panels)
+        earlier, squares = squares, Squares.of(rest + integral.sums.sum(axis=0))
+        change = np.abs(squares.errors_mod_kernel - earlier.errors_mod_kernel)
+        if (change <= 2 * _TARGET * squares.yardstick).all():
+            break
+    return squares, rest_error + np.maximum(integral.error, change)
 
 
 def _on_mesh(
@@ -162,7 +179,9 @@ def _on_mesh(
     if not np.isfinite(sums).all():
         return Squares.of(sums.sum(axis=0)), np.zeros(2)
 
-    # The kinks of a second mesh or of a network cut the cells at random; a formula does not.
+    least_cuts = _cuts_for_the_other(owner, functions[:2])
+    is_hard |= least_cuts > 0
+    # The kinks of a second mesh cut the cells at random; a formula does not.
     power = 1 if isinstance(functions[1], Exact) else 2
     known = sums[~is_hard] if not is_hard.all() else sums
     allowed = np.maximum(_TARGET * Squares.of(known.sum(axis=0)).yardstick, 1e-300)
@@ -179,9 +198,30 @@ def _on_mesh(
     cells = mesh.as_cells(numbers)
     cuts = cells.cuts_to(_FEWEST_PANELS ** (-1 / mesh.dim), features.bounds)
     cuts = np.maximum(cuts, mesh.dim * math.ceil(math.log2(max(1, (degree + 3) / points))))
+    cuts = np.maximum(cuts, least_cuts[numbers])
     panels = cells.divided(cells.whole(), cuts, features.bounds, np.random.default_rng(1))
     integrand = _Integrand(cells, functions, length, points, owner, numbers)
     return _refined(integrand, panels, features, rest, rest_error)
+
+
+def _cuts_for_the_other(owner: Solution, pair: Sequence[Function]) -> Array:
+    """How often to halve each of the owner's cells, for the sake of the pair's other solution."""
+    mesh, other = owner.mesh, pair[1] if pair[0] is owner else pair[0]
+    assert mesh is not None
+    if not isinstance(other, Solution):
+        return np.zeros(len(mesh), int)
+    if other.mesh is None:  # a network's kinks may meet a row of cells alike; random cuts end that
+        return np.full(len(mesh), mesh.dim)
+    # The other mesh may have far smaller cells in places, as one polynomial has at the ends.
+    theirs = other.mesh.as_cells(np.arange(len(other.mesh)))
+    owners = mesh.locate(theirs.centres)[0]
+    smallest = np.full(len(mesh), np.inf)
+    np.minimum.at(smallest, owners[owners >= 0], theirs.volumes[owners >= 0])
+    ratios = np.maximum(mesh.geometry(np.arange(len(mesh)))[0] / smallest, 1)
+    cuts = (np.log2(ratios).astype(int) - mesh.dim).clip(0, _MOST_CUTS)
+    while (2.0**cuts)[cuts > 0].sum() > _MOST_FIRST_PANELS:
+        cuts = (cuts - 1).clip(0)
+    return cuts
 
 
 def _on_cells(

@@ -124,6 +124,11 @@ class Cells:
     def axes(self) -> int:
         return self.edges.shape[2]
 
+    @property
+    def centres(self) -> Array:
+        middle = 1 / (self.axes + 1) if self.is_simplex else 1 / 2
+        return self.shared_points(np.full((self.axes, 1), middle))
+
     def whole(self) -> Panels:
         return Panels.whole(np.arange(len(self)), self.axes)
 

@@ -70,8 +70,7 @@ def peclet_remarks(equation: Equation, mesh: Simplices | Grid) -> tuple[list[str
         return [], []
     numbers = np.arange(len(mesh))
     cells, maps = mesh.as_cells(numbers), mesh.geometry(numbers)[1]
-    centre = np.full((mesh.dim, 1), 1 / (mesh.dim + 1) if cells.is_simplex else 1 / 2)
-    largest = _peclet(equation, cells.shared_points(centre), maps, cells.is_simplex)[0].max()
+    largest = _peclet(equation, cells.centres, maps, cells.is_simplex)[0].max()
     return [], [f"peclet={float(f'{largest:.3g}'):g}"]
 
 

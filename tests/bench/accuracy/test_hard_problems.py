@@ -118,3 +118,21 @@ def test_rows_have_relative_errors_and_own_up_to_what_is_not_measured():
     assert first.l2_relative == pytest.approx(first.l2 * 5**0.5)
     assert (first.status, second.status, second.unresolved) == ("ok", "warning", "h1")
     assert "could not be measured" in second.message
+
+
+def test_close_kinks_at_a_front_are_not_lost_between_the_points(solve):
+    """Cutting only the panels that look rough left this error 3% too small."""
+    problem = ogabench.Problem("p", box=[[0, 1]] * 2, c=1, exact="exp(-y/0.01) + 0.1*x^2")
+    (network,), (errors,) = solve(problem, "oga", [128])
+    edges = np.union1d(np.linspace(0, 1, 500), np.linspace(0, 0.1, 1500))
+    points, weights, _ = tensor_rule([np.linspace(0, 1, 24), edges], 3)
+    jets = [np.column_stack(u.evaluate(points)) for u in (network, problem.exact)]
+    h1 = np.sqrt(weights @ (np.subtract(*jets) ** 2).sum(axis=1))
+    assert errors.h1 == pytest.approx(h1, rel=0.005)
+
+
+def test_the_wiggles_of_one_polynomial_are_seen_on_an_adaptive_reference(solve):
+    others = {"box": [[0, 1]], "A": 1e-5, "b": 1, "f": 1, "boundary": "dirichlet"}
+    true = solve(ogabench.Problem("p", exact="x - exp((x - 1)/1e-5)", **others), "spectral", [255])
+    frame = ogabench.run(ogabench.Problem("p", **others), "spectral", 255).frame
+    assert frame["h1"][0] == pytest.approx(true[1][0].h1, rel=0.01)
