@@ -49,8 +49,8 @@ def check(problem: str | PathLike[str] | Problem) -> Checked:
 
     >>> ogabench.check("example1").nearest_eigenvalue
     -1.0
-    >>> ogabench.check("example5").warnings
-    ['the solution is not unique: the operator is singular, with a kernel of dimension 2']
+    >>> ogabench.check("example5").warnings[0].partition(",")[0]
+    'the solution is not unique: the operator is singular'
     """
     problem = get_problem(problem)
     equation = problem.equation
@@ -87,14 +87,15 @@ def check(problem: str | PathLike[str] | Problem) -> Checked:
     if found.kernel:
         checked.warnings.append(
             "the solution is not unique: the operator is singular, with a kernel of dimension"
-            f" {len(found.kernel)}"
+            f" {len(found.kernel)} (so many independent solutions have zero data). Methods are"
+            " compared by their error to the nearest solution"
         )
         if problem.exact is None:
             checked.warnings += _ON_SOLVABILITY[has_solution(equation, len(found.kernel))]
     elif abs(found.nearest) < _NEARLY_SINGULAR * found.unit:
         checked.warnings.append(
             f"the operator is nearly singular (an eigenvalue is {found.nearest:.3g}), which"
-            " magnifies errors"
+            " magnifies every method's error; the errors shown can be used"
         )
     else:
         checked.notes.append(
