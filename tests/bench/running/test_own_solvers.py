@@ -207,9 +207,10 @@ def test_mistakes_in_a_solve_lose_nothing_else(write, cli):
     command = "run example1 --solver mine.py --size 3..5 --no-report --out out"
     assert cli(*command.split())[0] == 1
     frame = pd.read_csv("out/results.csv")
-    assert frame["status"].tolist() == ["ok", "failed", "ok", "ok", "warning", "warning"]
+    assert frame["status"].tolist() == ["ok", "failed", "ok", "warning", "warning", "warning"]
     assert "Singular matrix" in frame["message"][1]
     assert "mine.py, line 28: if size == 4" in frame["message"][1]
+    assert "dof is 1, but the solver's `dof` gives 3" in frame["message"][3]
     assert "dof does not grow" in frame["message"][4]
 
 

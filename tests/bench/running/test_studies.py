@@ -35,7 +35,10 @@ ERRORS = ["case", "solver", "size", "dof", "l2", "h1", "status"]
 
 @dataclass(frozen=True)
 class Troubled(ogabench.Solver):
-    """P1 elements, but for a mishap at size 2 while the file `switch` does not exist."""
+    """P1 elements, but for a mishap at size 2 while the folder `switch` does not exist.
+
+    A file would count as the solver's data, and its rows would be computed again.
+    """
 
     name = "troubled"
     mishap: str = "raise"
@@ -188,7 +191,7 @@ def test_one_bad_solve_never_sinks_the_rest(tmp_path):
         reason in message
         for reason, message in zip(reasons.values(), frame["message"][::2], strict=True)
     )
-    (tmp_path / "switch").touch()
+    (tmp_path / "switch").mkdir()
     again = run(tmp_path / "out", "example1", solvers, [2, 3]).frame
     assert (again["status"] == "ok").all()
     assert again["seconds"][1::2].equals(frame["seconds"][1::2])
